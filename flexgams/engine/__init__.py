@@ -1,0 +1,1 @@
+"""Open solvers behind the method's protocol."""

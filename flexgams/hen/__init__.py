@@ -1,0 +1,1 @@
+"""Heat exchanger networks as frozen data and plain arithmetic. No solver, plot or file format."""

@@ -1,0 +1,1 @@
+"""Design under uncertainty over a small protocol. Knows neither heat nor solvers."""

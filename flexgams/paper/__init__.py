@@ -1,0 +1,1 @@
+"""The case of Zirngast, Kravanja and Novak Pintarič (2018), and the comparison with it."""

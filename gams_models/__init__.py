@@ -1,0 +1,1 @@
+"""(P2) to (P7) in GAMSPy."""
