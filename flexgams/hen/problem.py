@@ -14,7 +14,7 @@ from flexgams.method.box import Box
 Kind = Literal["exchanger", "heater", "cooler"]
 
 ISOTHERMAL_SPAN = 100.0
-"""Kelvin that stand for the whole duty of a condensing or boiling stream when a miss is measured."""
+"""Kelvin that stand for the whole duty of a condensing or boiling stream, to measure a miss."""
 
 
 @dataclass(frozen=True)
