@@ -1,0 +1,15 @@
+"""The colours of every picture. Colour is never the only cue, so that grey print loses nothing."""
+
+INK = "#1c2430"
+MUTED = "#5d6775"
+RULE = "#d5dae1"
+BAND = "#f3f5f8"
+WHITE = "#ffffff"
+HOT = "#c23b2e"
+COLD = "#1f66b0"
+HOT_TINT = "#fbdcd7"
+COLD_TINT = "#d6e7f8"
+ADDED = "#f5b82e"
+ALERT = "#a3157f"
+GOOD = "#1b7a4b"
+SERIES = (COLD, "#d9730d", GOOD, ALERT)

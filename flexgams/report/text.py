@@ -1,0 +1,51 @@
+"""Names and numbers as a report prints them."""
+
+import math
+import re
+import textwrap
+
+from flexgams.hen.problem import Problem
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Spell out characters that XML forbids, or that would break or reverse a line, as in \\x07."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def wrapped(text: str, width: int, most: int) -> list[str]:
+    """At most `most` lines. Longer text loses its middle, since names often differ at the end."""
+    text = printable(text)
+    lines = textwrap.wrap(text, width)
+    if len(lines) <= most:
+        return lines
+    if len(text) > width * most:
+        tail = width * most // 2
+        text = text[: width * most - tail - 1] + "…" + text[-tail:]
+    return [text[start : start + width] for start in range(0, len(text), width)]
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least `digits` significant digits, with thousands separators and no trailing zeros."""
+    if value == 0 or not 1e-4 <= abs(value) < 1e12:
+        return f"{value + 0.0:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def degrees(value: float) -> str:
+    """A temperature to a tenth of a kelvin."""
+    return f"{round(value, 1) + 0.0:.1f}".removesuffix(".0").replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """A share that is never rounded to none or to all."""
+    if 0 < share < 0.005:
+        return "<1 %"
+    return ">99 %" if 0.995 <= share < 1 else f"{100 * share:.0f} %"
+
+
+def temperature_unit(problem: Problem) -> str:
+    return "K" if problem.temperature_unit == "K" else "°C"
