@@ -54,12 +54,17 @@ def _misses(
         yield "area", unit.label, (duty - capacity) / ((widened - capacity) / TOLERANCE + scale)
 
 
+def worst_miss(problem: Problem, network: Network, points: Floats | None, duties: Floats) -> Floats:
+    """For each row of points and duties, the most kelvin by which a rule is missed."""
+    worst = np.full(np.shape(duties)[:-1], -np.inf)
+    for _, _, miss in _misses(problem, network, points, duties):
+        np.maximum(worst, miss, out=worst)
+    return worst
+
+
 def passes(problem: Problem, network: Network, points: Floats | None, duties: Floats) -> Bools:
     """For each row of points and duties, whether every rule holds. NaN never passes."""
-    passed = np.ones(np.shape(duties)[:-1], dtype=bool)
-    for _, _, miss in _misses(problem, network, points, duties):
-        passed &= miss <= TOLERANCE
-    return passed
+    return worst_miss(problem, network, points, duties) <= TOLERANCE
 
 
 def audit(
