@@ -1,0 +1,61 @@
+"""Read a network and its duties from a solved program, and audit them."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from flexgams.arrays import Floats
+from flexgams.hen.audit import TOLERANCE, audit
+from flexgams.hen.network import Network
+from flexgams.hen.physics import kw_per_kelvin
+from flexgams.hen.problem import Problem
+from gams_models.layout import Layout, Place
+from gams_models.symbols import Symbols, levels
+
+NOISE = 1e-7
+"""The relative growth of an area that is taken for a solver's distance from the bound."""
+
+
+def areas(layout: Layout, network: Network) -> dict[Place, float]:
+    return {layout.place[unit.key]: unit.area for unit in network.units}
+
+
+def added_units(m: Symbols, kept: Network, optional: Collection[Place]) -> Network:
+    """The optional units that the solver chose, with no area yet.
+
+    Without a fixed cost a solver may switch on a unit and leave it idle. Such a unit is left out,
+    since its approach would bind at other points, unless a required match needs it.
+    """
+    layout, problem = m.layout, m.layout.problem
+    y, q = levels(m.y), levels(m.q)
+    chosen = [place for place in optional if y.get(place, 0.0) > 0.5]
+    working = [
+        layout.units[place]
+        for place in chosen
+        if max(q.get((*place, s), 0.0) for s in m.scenarios)
+        > TOLERANCE / 100 * kw_per_kelvin(problem, layout.units[place])
+    ]
+    missing = set(problem.required) - {unit.key[:2] for unit in (*kept.units, *working)}
+    idle = {unit.key[:2]: unit for unit in map(layout.units.__getitem__, chosen)}
+    return Network((*working, *(unit for pair, unit in idle.items() if pair in missing)))
+
+
+def sized(m: Symbols, network: Network) -> Network:
+    """The network with the solver's areas. None shrinks, and noise does not count as growth."""
+    solved = levels(m.area)
+    pairs = [(old, solved.get(place, 0.0)) for place, old in areas(m.layout, network).items()]
+    return network.with_areas(new if new > old * (1 + NOISE) else old for old, new in pairs)
+
+
+def duties(m: Symbols, network: Network) -> Floats:
+    """A row of duties for each scenario."""
+    q, places = levels(m.q), areas(m.layout, network)
+    return np.array([[q.get((*place, s), 0.0) for place in places] for s in m.scenarios])
+
+
+def fault(problem: Problem, network: Network, points: Sequence[Floats], rows: Floats) -> str:
+    """The worst rule that these duties break at their points; empty if they pass the audit."""
+    for point, row in zip(points, rows, strict=True):
+        if broken := audit(problem, network, point, row):
+            return str(broken[0])
+    return ""

@@ -1,0 +1,191 @@
+"""(P2) to (P7), composed from the superstructure.
+
+A program is built once. Between solves only its data and bounds change, and the variables keep
+their levels, so each solve starts from the last.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import gamspy as gp
+
+from gams_models import superstructure as algebra
+from gams_models.layout import Layout, Place, Table, largest_approach, largest_cross, largest_duty
+from gams_models.symbols import Algebra, Symbols, assign
+
+M = 1000.0
+"""The penalty of (P6), in δ per m²: so large that no area is bought to raise δ above 1."""
+
+
+class Program:
+    """The operating equations, with the means to load scenarios and units into them."""
+
+    convex = False
+    fixed_topology: gp.Model
+
+    def __init__(self, layout: Layout, scenarios: Sequence[str], *, scaled: bool = False) -> None:
+        self.layout = layout
+        self.symbols = Symbols(layout, scenarios, scaled=scaled)
+        self.equations = algebra.operation(self.symbols)
+        self._started = False
+
+    def set_scenarios(self, tables: Sequence[Table]) -> None:
+        m = self.symbols
+        named = list(zip(m.scenarios, tables, strict=True))
+        assign(m.theta, {(*key, s): value for s, table in named for key, value in table.items()})
+        if not self._started:
+            self.restart()
+
+    def set_units(self, kept: Mapping[Place, float], optional: Collection[Place] = ()) -> None:
+        """y = 1 and d ≥ d_opt for the units that are kept; y is free for the optional ones."""
+        m = self.symbols
+        unit = (m.i, m.j, m.k)
+        m.match.setRecords([p for p in m.layout.units if p in kept or p in optional] or None)
+        assign(m.kept, dict.fromkeys(kept, 1.0))
+        assign(m.kept_area, kept)
+        m.y.lo[unit] = m.kept[unit]
+        m.area.lo[unit] = m.kept_area[unit]
+
+    def restart(self) -> None:
+        """Forget the last solve. Approaches start well away from the cusp of Chen's mean."""
+        m = self.symbols
+        n, i, j, k, s = m.n, m.i, m.j, m.k, m.s
+        m.t.l[n, k, s] = m.theta[n, "supply", s]
+        m.dt.l[i, j, k, s] = m.emat + 20
+        m.q.l[i, j, k, s] = 0
+        m.area.l[i, j, k] = m.kept_area[i, j, k] + 10
+        m.delta.l[...] = 0
+        self._started = True
+
+    def _model(
+        self, name: str, problem: str, sense: str, extra: Sequence[gp.Equation] = ()
+    ) -> gp.Model:
+        """With every binary fixed a program is an NLP, which GAMS solves under the type RMINLP."""
+        m = self.symbols
+        equations = [*self.equations, *extra]
+        return gp.Model(
+            m.container, name, problem=problem, equations=equations, sense=sense, objective=m.z
+        )
+
+    def _define_objective(self, text: str, expression: Algebra) -> None:
+        objective = self.symbols.equation("objective", [], text)
+        objective[...] = self.symbols.z == expression
+        self.equations.append(objective)
+
+
+class Synthesis(Program):
+    """min cᵀ(y ∖ y¹) + f(d, x, z, θ), with operation priced in the first scenario.
+
+    (P2) is the nominal point with no unit kept, (P3) is a vertex, and (P4) is both.
+    """
+
+    def __init__(self, layout: Layout, name: str, scenarios: Sequence[str]) -> None:
+        super().__init__(layout, scenarios)
+        m = self.symbols
+        i, j, k = m.i, m.j, m.k
+        new_units = algebra.over_units(m, m.fixed_cost[i, j] * (m.y[i, j, k] - m.kept[i, j, k]))
+        self._define_objective(
+            "fixed cost of new units, area and utilities",
+            new_units + algebra.area_cost(m) + algebra.utility_cost(m, scenarios[0]),
+        )
+        logic = [*algebra.existence(m), *algebra.restrictions(m)]
+        self.free_topology = self._model(name, "MINLP", "min", logic)
+        self.fixed_topology = self._model(f"{name}_fixed", "RMINLP", "min")
+
+    def set_scenarios(self, tables: Sequence[Table]) -> None:
+        """Also renew the big-M constants, each as tight as these scenarios allow."""
+        super().set_scenarios(tables)
+        m = self.symbols
+        pairs = {
+            (hot, cold, s): (table, hot, cold)
+            for s, table in zip(m.scenarios, tables, strict=True)
+            for hot, cold, _ in m.layout.units
+        }
+        assign(m.omega, {key: largest_duty(*pair) for key, pair in pairs.items()})
+        assign(m.gamma, {key: max(m.emat + largest_cross(*pair), 0) for key, pair in pairs.items()})
+        assign(m.dt_max, {key: max(largest_approach(*pair), m.emat) for key, pair in pairs.items()})
+        m.dt.up[m.i, m.j, m.k, m.s].where[m.dt_max[m.i, m.j, m.s]] = m.dt_max[m.i, m.j, m.s]
+
+
+class NominalSynthesis(Synthesis):
+    """(P2): the cheapest network at the nominal point."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout, "P2", ["nominal"])
+
+
+class OneScenarioGrowth(Synthesis):
+    """(P3): the cheapest extension for a vertex, priced at that vertex."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout, "P3", ["vertex"])
+
+
+class TwoScenarioGrowth(Synthesis):
+    """(P4): the cheapest extension for a vertex and the nominal point, priced at the latter."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout, "P4", ["nominal", "vertex"])
+
+
+class Deviation(Program):
+    """θ = θ^N + δ · step, with δ a variable."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout, ["vertex"], scaled=True)
+
+    def set_ray(self, nominal: Table, vertex: Table, least: float, most: float) -> None:
+        m = self.symbols
+        self.set_scenarios([nominal])
+        assign(m.step, {(*key, "vertex"): vertex[key] - nominal[key] for key in nominal})
+        m.delta.lo[...] = least
+        m.delta.up[...] = most
+
+
+class Flexibility(Deviation):
+    """(P5): max δ for a fixed network."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        self._define_objective("how far the network reaches", self.symbols.delta)
+        self.fixed_topology = self._model("P5", "RMINLP", "max")
+
+    def set_units(self, kept: Mapping[Place, float], optional: Collection[Place] = ()) -> None:
+        super().set_units(kept, optional)
+        _fix_areas(self.symbols)
+
+
+class Correction(Deviation):
+    """(P6): max δ − M · Σ d^sl, where the slack d^sl is the area above d_opt."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        m = self.symbols
+        slacks = algebra.over_units(m, m.area[m.i, m.j, m.k] - m.kept_area[m.i, m.j, m.k])
+        self._define_objective("reach, less a penalty on extra area", m.delta - M * slacks)
+        self.fixed_topology = self._model("P6", "RMINLP", "max")
+
+
+class Operation(Program):
+    """(P7): min cᵀy + f(d, x, z, θ) for a fixed network at one sample.
+
+    It is convex: the balances are linear and Chen's mean is concave.
+    """
+
+    convex = True
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout, ["sample"])
+        m = self.symbols
+        units = algebra.over_units(m, m.fixed_cost[m.i, m.j] * m.y[m.i, m.j, m.k])
+        self._define_objective(
+            "total annual cost", units + algebra.area_cost(m) + algebra.utility_cost(m, "sample")
+        )
+        self.fixed_topology = self._model("P7", "RMINLP", "min")
+
+    def set_units(self, kept: Mapping[Place, float], optional: Collection[Place] = ()) -> None:
+        super().set_units(kept, optional)
+        _fix_areas(self.symbols)
+
+
+def _fix_areas(m: Symbols) -> None:
+    m.area.fx[m.i, m.j, m.k] = m.kept_area[m.i, m.j, m.k]

@@ -1,0 +1,87 @@
+"""The choice of GAMS solvers and options, and the one place where a model is solved."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import gamspy as gp
+from gamspy.exceptions import GamspyBaseException, ValidationError
+
+from flexgams.errors import InputError
+from flexgams.hen.validation import suggestion
+from flexgams.method.protocol import Status
+from gams_models.licence import GET_A_LICENCE, unavailable
+from gams_models.statuses import Ending, interpret
+
+PAPER_SOLVERS = {"minlp": "dicopt", "nlp": "conopt3", "mip": "cplex"}
+LICENCE_RETURN_CODE = 7
+
+
+class Solvers:
+    """`solvers` replaces some of the paper's. An option "solver.name" goes to that solver's option
+    file, and any other is a field of `gamspy.Options`.
+    """
+
+    def __init__(self, solvers: Mapping[str, str], options: Mapping[str, object]) -> None:
+        self.names = _solver_names(solvers)
+        self._own: dict[str, dict[str, object]] = defaultdict(dict)
+        general = {}
+        for name, value in options.items():
+            solver, dot, option = name.partition(".")
+            if not dot:
+                general[name] = value
+            elif _canonical(solver) in self.names.values():
+                self._own[_canonical(solver)][option] = value
+            else:
+                used = ", ".join(self.names.values())
+                raise InputError(f"GAMS option {name!r}: the solvers in use are {used}")
+        self._options = _general_options(general, self.names)
+        if self.names["minlp"] == "dicopt":  # its subsolvers read their option files only if told
+            for kind in ("nlp", "mip"):
+                if self.names[kind] in self._own:
+                    self._own["dicopt"].setdefault(f"{kind}optfile", 1)
+
+    def solve(self, model: gp.Model, *, convex: bool) -> Ending:
+        solver = self.names["minlp" if model.problem == gp.Problem.MINLP else "nlp"]
+        try:
+            for name in self._own.keys() - {solver}:
+                model.container.writeSolverOptions(name, self._own[name])
+            model.solve(solver=solver, options=self._options, solver_options=self._own.get(solver))
+        except ValidationError as error:
+            raise InputError(f"GAMSPy refused a solver or an option: {error}") from error
+        except GamspyBaseException as error:
+            if getattr(error, "return_code", None) == LICENCE_RETURN_CODE:
+                reason = f"The licence does not cover this model. {GET_A_LICENCE}"
+                raise unavailable(reason) from error
+            return Ending(Status.FAILED, False, f"GAMS stopped: {' '.join(str(error).split())}")
+        assert model.solve_status is not None
+        return interpret(solver, model.solve_status, model.status, convex=convex)
+
+
+def _canonical(solver: str) -> str:
+    """GAMSPy reads plain "conopt" as CONOPT4."""
+    return "conopt4" if solver.lower() == "conopt" else solver.lower()
+
+
+def _solver_names(chosen: Mapping[str, str]) -> dict[str, str]:
+    for kind, name in chosen.items():
+        if kind.lower() not in PAPER_SOLVERS:
+            raise InputError(f"GAMS solver type {kind!r} is not one of {', '.join(PAPER_SOLVERS)}")
+        if not (isinstance(name, str) and name.isalnum()):
+            raise InputError(f"GAMS solver for {kind}: {name!r} is not the name of a solver")
+    return PAPER_SOLVERS | {kind.lower(): _canonical(name) for kind, name in chosen.items()}
+
+
+def _general_options(given: Mapping[str, Any], solvers: Mapping[str, str]) -> gp.Options:
+    subsolvers = {"nlp": solvers["nlp"], "rminlp": solvers["nlp"], "mip": solvers["mip"]}
+    for name, value in given.items():
+        if name in subsolvers or name in solvers:
+            raise InputError(f"GAMS option {name!r} picks a solver: give it as a GAMS solver")
+        if name not in gp.Options.model_fields:
+            hint = suggestion(name, gp.Options.model_fields)
+            raise InputError(f"GAMSPy has no option {name!r}{hint}")
+        try:
+            gp.Options(**{name: value})
+        except (ValueError, GamspyBaseException) as error:
+            raise InputError(f"GAMS option {name!r} cannot be {value!r}") from error
+    return gp.Options(**given, **subsolvers)

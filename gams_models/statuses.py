@@ -1,0 +1,53 @@
+"""What a pair of GAMS statuses says about a program."""
+
+from dataclasses import dataclass
+
+from gamspy import ModelStatus, SolveStatus
+
+from flexgams.method.protocol import Status
+from gams_models.licence import GET_A_LICENCE, unavailable
+
+OPTIMAL = {ModelStatus.OptimalGlobal, ModelStatus.OptimalLocal}
+FEASIBLE = {ModelStatus.Feasible, ModelStatus.Integer}
+INFEASIBLE = {
+    ModelStatus.InfeasibleGlobal,
+    ModelStatus.InfeasibleLocal,
+    ModelStatus.IntegerInfeasible,
+    ModelStatus.InfeasibleNoSolution,
+}
+LIMITS = {SolveStatus.IterationInterrupt, SolveStatus.ResourceInterrupt}
+GLOBAL_SOLVERS = {"baron", "scip"}
+
+NO_PROOF = "the program is not convex, so this is no proof that it is infeasible"
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a solve ended. After a limit or a failure the levels may still hold a feasible point."""
+
+    status: Status
+    has_point: bool
+    message: str
+
+
+def interpret(solver: str, solve: SolveStatus, model: ModelStatus, *, convex: bool) -> Ending:
+    """Only a solver that ended normally can call a program solved or infeasible.
+
+    A refused licence and Ctrl-C concern the whole run, so they are raised.
+    """
+    message = f"{solver} ended with {solve.name} and {model.name}"
+    if solve == SolveStatus.LicenseError or model == ModelStatus.LicenseError:
+        raise unavailable(
+            f"The licence does not cover {solver} on a model of this size. {GET_A_LICENCE}"
+        )
+    if solve == SolveStatus.UserInterrupt:
+        raise KeyboardInterrupt
+    has_point = model in OPTIMAL | FEASIBLE
+    if solve in LIMITS:
+        return Ending(Status.TIME_LIMIT, has_point, message)
+    if solve == SolveStatus.NormalCompletion and has_point:
+        return Ending(Status.SOLVED, True, message)
+    if solve == SolveStatus.NormalCompletion and model in INFEASIBLE:
+        proven = convex or (solver in GLOBAL_SOLVERS and model != ModelStatus.InfeasibleLocal)
+        return Ending(Status.INFEASIBLE, False, message if proven else f"{message}; {NO_PROOF}")
+    return Ending(Status.FAILED, has_point, message)
