@@ -1,0 +1,130 @@
+"""The paper's six programs on open solvers."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from flexgams.arrays import Floats
+from flexgams.engine.extension import Extension
+from flexgams.engine.linear import Layout
+from flexgams.engine.nlp import Goal, Nlp, enlarge, least_extra_area
+from flexgams.engine.operator import Operator
+from flexgams.engine.stationary import is_stationary
+from flexgams.errors import SolverError
+from flexgams.hen.network import Network, capital_cost
+from flexgams.hen.physics import total_cost
+from flexgams.hen.problem import Problem
+from flexgams.hen.validation import require_design_data
+from flexgams.method.box import Box
+from flexgams.method.protocol import Batch, Outcome, Status
+
+
+class OpenBackend:
+    """Implements `Backend[Network]` with the compiled kernel, Ipopt and HiGHS.
+
+    Growth follows the paper's text: units are added only where no amount of area makes the vertex
+    feasible. Its objective is the whole TAC at the point that is priced. `seed` and `effort` steer
+    the search of (P2). `should_stop` cuts short a search for better units to add.
+    """
+
+    description = "open solvers: a compiled kernel, Ipopt and HiGHS"
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        seed: int = 0,
+        effort: float = 1.0,
+        should_stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        require_design_data(problem)
+        self.problem, self.seed, self.effort = problem, seed, effort
+        self._should_stop = should_stop
+        self._latest: _Built | None = None
+
+    @property
+    def box(self) -> Box:
+        return self.problem.uncertainty
+
+    def nominal_design(self) -> Outcome[Network]:
+        from flexgams.engine.search import nominal_network  # compiles, and only (P2) needs it
+
+        return nominal_network(self.problem, seed=self.seed, effort=self.effort)
+
+    def grow(self, design: Network, vertex: Floats, *, with_nominal: bool) -> Outcome[Network]:
+        built = self._built(design)
+        if not with_nominal:
+            cost = built.settled_cost(vertex)
+        elif built.operator.operate(vertex[None]).status[0] == Status.SOLVED:
+            cost = built.settled_nominal_cost
+        else:
+            cost = None
+        if cost is not None:
+            return Outcome(Status.SOLVED, design, cost)
+
+        # The first point is priced. Any other must only be feasible.
+        points = np.array(
+            [self.box.nominal, vertex] if with_nominal else [vertex, self.box.nominal]
+        )
+        needed = points if with_nominal else points[:1]
+        try:
+            outcome = self._size(design, needed, built.nlp(len(needed)))
+            if outcome.status != Status.INFEASIBLE:
+                return outcome
+            extension = Extension(self.problem, design, vertex, lambda n: self._size(n, points))
+            return extension.cheapest(self._should_stop)
+        except SolverError as error:
+            return Outcome(Status.FAILED, message=str(error))
+
+    def reach(self, design: Network, directions: Floats, limit: float) -> Batch:
+        return self._built(design).operator.reach(directions, limit)
+
+    def correct(self, design: Network, direction: Floats, limit: float) -> Outcome[Network]:
+        """With a large M, (P6) spends nothing on delta above 1, so it sizes for the vertex."""
+        return least_extra_area(self.problem, design, self.box.point(direction))
+
+    def operate(self, design: Network, points: Floats) -> Batch:
+        operated = self._built(design).operator.operate(points)
+        return Batch(operated.status, operated.value)
+
+    def _built(self, network: Network) -> "_Built":
+        if self._latest is None or self._latest.network != network:
+            self._latest = _Built(self.problem, network)
+        return self._latest
+
+    def _size(self, network: Network, points: Floats, nlp: Nlp | None = None) -> Outcome[Network]:
+        """Grow the areas to serve all points, at the least TAC at the first."""
+        weight = 100 / max(capital_cost(self.problem, network), 1e3)  # scales the objective
+        goal = Goal(capital=weight, utilities=[weight] + [0.0] * (len(points) - 1))
+        status, grown, duties = enlarge(self.problem, network, points, goal, nlp)
+        if status != Status.SOLVED:
+            return Outcome(status, message="Ipopt found no areas that pass the audit")
+        return Outcome(status, grown, float(total_cost(self.problem, grown, points[0], duties[0])))
+
+
+class _Built:
+    """The solvers of one network, which most vertices leave as it is."""
+
+    def __init__(self, problem: Problem, network: Network) -> None:
+        self.problem, self.network = problem, network
+        self.operator = Operator(problem, network)
+        self._layout = Layout(problem, network)
+        self._nlps: dict[int, Nlp] = {}
+
+    def nlp(self, scenarios: int) -> Nlp:
+        if scenarios not in self._nlps:
+            self._nlps[scenarios] = Nlp(self.problem, self.network, scenarios)
+        return self._nlps[scenarios]
+
+    def settled_cost(self, point: Floats) -> float | None:
+        """The TAC at a point, if the network works there and more area would not pay."""
+        found = self.operator.operate(point[None])
+        if found.status[0] != Status.SOLVED:
+            return None
+        is_settled = is_stationary(self._layout, self.network, point, found.duties[0])
+        return float(found.value[0]) if is_settled else None
+
+    @cached_property
+    def settled_nominal_cost(self) -> float | None:
+        return self.settled_cost(self.problem.uncertainty.nominal)
