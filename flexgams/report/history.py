@@ -1,0 +1,172 @@
+"""Figs. 5 to 7 of the paper, for any backend: how a design changes as growth visits vertices."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from flexgams.errors import InputError
+from flexgams.method.four_steps import APPROACHES, FourSteps
+from flexgams.report.figures import LABEL_SIZE, new_figure, style_axes
+from flexgams.report.style import INK, MUTED, SERIES, WHITE
+
+Results = Sequence[FourSteps[Any]]
+Published = Mapping[str, float] | None
+"""End values to mark, by approach."""
+Table = tuple[list[str], list[list[object]]]
+
+SIZE, INDEX, COST = "fig5_size", "fig6_flexibility_index", "fig7_expected_cost"
+X_LABEL = "Vertices visited in step 2"
+
+
+def history_figures(
+    results: Results, *, size_label: str = "Total size", cost_label: str = "Expected cost"
+) -> dict[str, Figure]:
+    """All three figures, by the stem of a file name."""
+    return {
+        SIZE: size_figure(results, size_label),
+        INDEX: index_figure(results),
+        COST: cost_figure(results, cost_label),
+    }
+
+
+def history_tables(results: Results) -> dict[str, Table]:
+    """The header and rows behind each figure, by the same stems."""
+    sizes: list[list[object]] = []
+    indices: list[list[object]] = []
+    costs: list[list[object]] = []
+    for result in results:
+        stages = [("growth", *row) for row in result.growth.history]
+        for stage, visited, design in [*stages, ("final", result.growth.visited, result.design)]:
+            units = design.sizes
+            sizes.append([result.approach, stage, visited, len(units), sum(units.values())])
+        marks = [("growth", at.vertices, at.index, at.cost) for at in result.checkpoints]
+        if result.correction and result.cost:
+            marks.append(("final", result.growth.visited, result.correction.after, result.cost))
+        for stage, visited, index, cost in marks:
+            place = [result.approach, stage, visited]
+            indices.append([*place, index.index, index.mean, index.deviation])
+            indices[-1] += [index.vertices, index.short, index.timed_out, index.failed]
+            costs.append([*place, cost.mean, cost.standard_error])
+            costs[-1] += [cost.samples, cost.infeasible, cost.timed_out, cost.failed]
+    first, last = ["approach", "stage", "vertices_visited"], ["timed_out", "failed"]
+    delta = ["sampled_index", "delta_mean", "delta_deviation", "vertices_tested", "below_1"]
+    return {
+        SIZE: ([*first, "units", "total_size"], sizes),
+        INDEX: ([*first, *delta, *last], indices),
+        COST: ([*first, "expected_cost", "standard_error", "samples", "infeasible", *last], costs),
+    }
+
+
+def size_figure(results: Results, label: str, published: Published = None) -> Figure:
+    """Fig. 5: the total size after every change, with the vertices at which units were added."""
+    figure = new_figure()
+    axes = figure.subplots()
+    for result in results:
+        history = [*result.growth.history, (result.growth.visited, result.growth.design)]
+        visited = np.array([vertices for vertices, _ in history])
+        total = np.array([sum(design.sizes.values()) for _, design in history])
+        added = np.diff([len(design.sizes) for _, design in history], prepend=np.inf) > 0
+        line = _style(result) | {"marker": ""}
+        axes.step(visited, total, where="post", label=result.approach.capitalize(), **line)
+        axes.plot(visited[added], total[added], **_style(result) | {"ls": "", "marker": "^"})
+        _mark_ends(axes, result, sum(result.design.sizes.values()), published)
+    if any(len(r.design.sizes) > len(r.growth.history[0][1].sizes) for r in results):
+        axes.plot([], [], "^", color=MUTED, ms=5, label="Units added")
+    return _finish(figure, axes, results, label, published)
+
+
+def index_figure(results: Results, published: Published = None) -> Figure:
+    """Fig. 6: the sampled index at each checkpoint."""
+    figure = new_figure()
+    axes = figure.subplots()
+    axes.axhline(1, color=MUTED, linewidth=0.7, linestyle=":")
+    for result in results:
+        index = np.array([at.index.index for at in result.checkpoints], dtype=float)
+        axes.plot(_places(result), index, label=result.approach.capitalize(), **_style(result))
+        _mark_ends(axes, result, result.index, published)
+    return _finish(figure, axes, results, "Sampled flexibility index", published)
+
+
+def cost_figure(
+    results: Results, label: str, published: Published = None, *, unit: float = 1.0
+) -> Figure:
+    """Fig. 7: the expected cost in multiples of `unit`, above the share of samples without one.
+
+    An open marker is a mean over the feasible samples alone, which flatters the design.
+    """
+    figure = new_figure(6.4, 4.8)
+    axes, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    for result in results:
+        places, costs = _places(result), [at.cost for at in result.checkpoints]
+        mean = np.array([cost.mean for cost in costs], dtype=float) / unit
+        lost = np.array([(c.infeasible + c.timed_out + c.failed) / (c.samples or 1) for c in costs])
+        hollow = _style(result) | {"ls": "", "mfc": WHITE}
+        axes.plot(places, mean, label=result.approach.capitalize(), **_style(result))
+        axes.plot(places[lost > 0], mean[lost > 0], **hollow)
+        below.plot(places, 100 * lost, **_style(result))
+        below.plot(places[lost > 0], 100 * lost[lost > 0], **hollow)
+        final = result.cost.mean if result.cost else None
+        marks = {name: value / unit for name, value in (published or {}).items()}
+        _mark_ends(axes, result, None if final is None else final / unit, marks)
+    undecided = any(at.cost.timed_out + at.cost.failed for r in results for at in r.checkpoints)
+    fate = "Infeasible or\nunsolved" if undecided else "Infeasible"
+    meaning = "Some samples " + fate.lower().replace("\n", " ")
+    axes.plot([], [], "o", color=MUTED, mfc=WHITE, ms=4.5, label=meaning)
+    _finish(figure, axes, results, label, published)
+    axes.set_xlabel("")
+    style_axes(below, X_LABEL, f"{fate}\nsamples (%)")
+    below.locator_params(axis="y", nbins=3)
+    top = max(below.get_ylim()[1], 1.0)
+    below.set_ylim(-0.08 * top, 1.05 * top)
+    return figure
+
+
+def _places(result: FourSteps[Any]) -> np.ndarray:
+    return np.array([at.vertices for at in result.checkpoints])
+
+
+def _style(result: FourSteps[Any]) -> dict[str, Any]:
+    which = APPROACHES.index(result.approach)
+    marker, dashes = (("o", "-"), ("s", (0, (4, 1.5))))[which]
+    return {"color": SERIES[which], "marker": marker, "ls": dashes, "lw": 1.3, "ms": 4.5}
+
+
+def _mark_ends(
+    axes: Axes, result: FourSteps[Any], final: float | None, published: Published
+) -> None:
+    """The final design and the published one, in the margin to the right of the history."""
+    which = APPROACHES.index(result.approach)
+    marks = ((final, "D", 5, 1.03), ((published or {}).get(result.approach), "*", 10, 1.12))
+    for value, marker, size, x in marks:
+        if value is not None:
+            where = {"transform": axes.get_yaxis_transform(), "clip_on": False}
+            axes.plot([x + 0.03 * which], [value], marker, color=SERIES[which], ms=size, **where)
+
+
+def _finish(
+    figure: Figure, axes: Axes, results: Results, label: str, published: Published
+) -> Figure:
+    if not results:
+        raise InputError("the history needs at least one result")
+    last = max(1, *(result.growth.visited for result in results))
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.set_xlim(-0.2, 1.15 * last)
+    axes.plot([], [], "D", color=MUTED, ms=5, label="Final, after (P6)")
+    if published:
+        axes.plot([], [], "*", color=MUTED, ms=10, label="Published")
+    style_axes(axes, X_LABEL, label)
+    ticks = (step * 10**power for power in range(len(str(last))) for step in (1, 3))
+    axes.set_xticks([0, *(tick for tick in ticks if tick <= last)])
+    figure.legend(
+        loc="outside upper center",
+        ncols=5,
+        frameon=False,
+        fontsize=LABEL_SIZE - 1,
+        labelcolor=INK,
+        columnspacing=1.2,
+        handletextpad=0.4,
+    )
+    return figure
