@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING
 from flexgams.errors import InputError
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
 
     from flexgams.hen.problem import Problem, Stream, Utility
     from flexgams.method.box import Parameter
@@ -18,6 +19,25 @@ if TYPE_CHECKING:
 MAX_STREAMS = 5000
 MAX_STAGES = 200
 MAX_MAGNITUDE = 1e15
+
+
+class DataError(InputError):
+    """An error in one datum. `subject` lets a reader say where in its file that datum stands."""
+
+    subject: tuple[str, ...] = ()
+
+
+@contextmanager
+def about(*subject: str) -> Iterator[None]:
+    """Give any error in the block a subject: (name, field), (setting,) or (rule, hot, cold)."""
+    try:
+        yield
+    except DataError:
+        raise
+    except InputError as error:
+        located = DataError(str(error))
+        located.subject = subject
+        raise located from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -71,17 +91,25 @@ def validate(problem: Problem) -> None:
         if parameter.name in seen:
             raise InputError(f"uncertainty of {parameter.name!r} is given twice")
         seen.add(parameter.name)
-        _check_parameter(problem, parameter)
+        name, _, field = parameter.name.rpartition(".")
+        with about(name, f"{field} ±"):
+            _check_parameter(problem, parameter)
 
 
 def require_design_data(problem: Problem) -> None:
     """Refuse a problem that is complete only for energy targets."""
     for item in problem.by_name.values():
         if item.h is None:
-            raise InputError(f"{_place(problem, item)}: the film coefficient h is missing")
+            raise InputError(
+                f"{_place(problem, item)}: the film coefficient h is missing; "
+                "add it, or pass --film-coefficient"
+            )
     for utility in problem.utilities:
         if utility.price is None:
-            raise InputError(f"{_place(problem, utility)}: the price is missing")
+            raise InputError(
+                f"{_place(problem, utility)}: the price is missing; "
+                "add it, or pass --hot-price and --cold-price"
+            )
     if problem.cost is None:
         raise InputError("cost: the cost law of an exchanger is missing")
 
@@ -101,57 +129,66 @@ def _check_names(problem: Problem) -> None:
         seen.add(name)
 
 
+def _check_field(problem: Problem, item: Stream | Utility, field: str, **bound: float) -> None:
+    with about(item.name, field):
+        check_number(f"{_place(problem, item)}: {field}", getattr(item, field), **bound)
+
+
 def _check_temperatures(problem: Problem, item: Stream | Utility) -> None:
-    place = _place(problem, item)
     zero = 0.0 if problem.temperature_unit == "K" else -273.15
-    check_number(f"{place}: supply", item.supply, least=zero)
-    check_number(f"{place}: target", item.target, least=zero)
+    _check_field(problem, item, "supply", least=zero)
+    _check_field(problem, item, "target", least=zero)
     if item.h is not None:
-        check_number(f"{place}: h", item.h, above=0)
+        _check_field(problem, item, "h", above=0)
     is_hot = item.name in problem.hot_names
-    if item.target > item.supply if is_hot else item.target < item.supply:
-        change = "warms up" if is_hot else "cools down"
-        raise InputError(f"{place} {change}, from {item.supply:g} to {item.target:g}")
+    with about(item.name, "target"):
+        if item.target > item.supply if is_hot else item.target < item.supply:
+            change = "warms up" if is_hot else "cools down"
+            place = _place(problem, item)
+            raise InputError(f"{place} {change}, from {item.supply:g} to {item.target:g}")
 
 
 def _check_stream(problem: Problem, stream: Stream) -> None:
     place = _place(problem, stream)
     _check_temperatures(problem, stream)
     span = abs(stream.supply - stream.target)
-    if (stream.cp is None) == (stream.duty is None):
-        raise InputError(f"{place} needs either cp or, if it condenses or boils, a duty")
-    if stream.cp is None:
-        check_number(f"{place}: duty", stream.duty, above=0)
-        if span:
+    with about(stream.name, "cp"):
+        if (stream.cp is None) == (stream.duty is None):
+            raise InputError(f"{place} needs either cp or, if it condenses or boils, a duty")
+        _check_field(problem, stream, "duty" if stream.isothermal else "cp", above=0)
+        if stream.isothermal and span:
             raise InputError(f"{place} changes temperature, so it needs cp in place of a duty")
-    else:
-        check_number(f"{place}: cp", stream.cp, above=0)
-        if not span:
+        if not stream.isothermal and not span:
             raise InputError(
                 f"{place} has supply = target; if it condenses or boils, give its duty"
             )
-    check_number(f"{place}: the width of the target range", stream.slack, least=0)
-    if stream.slack > span:
-        raise InputError(f"{place}: the target range reaches past the supply temperature")
+    with about(stream.name, "target"):
+        check_number(f"{place}: the width of the target range", stream.slack, least=0)
+        if stream.slack > span + 1e-9:
+            raise InputError(f"{place}: the target range reaches past the supply temperature")
 
 
 def _check_utility(problem: Problem, utility: Utility) -> None:
     _check_temperatures(problem, utility)
     if utility.price is not None:  # a negative price is a credit, as for raising steam
-        check_number(f"{_place(problem, utility)}: price", utility.price)
+        _check_field(problem, utility, "price")
 
 
 def _check_settings(problem: Problem) -> None:
-    check_number("emat", problem.emat, least=0)
-    if problem.stages is not None:
-        check_count("stages", problem.stages, most=MAX_STAGES)
-    if problem.max_units is not None:
-        check_count("max_units", problem.max_units)
-    if problem.cost is not None:
-        for kind in ("exchanger", "heater", "cooler"):
-            law = problem.cost.law(kind)
-            check_number(f"cost of {kind}: fixed", law.fixed, least=0)
-            check_number(f"cost of {kind}: coefficient", law.coefficient, least=0)
+    with about("emat"):
+        check_number("emat", problem.emat, least=0)
+    for setting, most in (("stages", MAX_STAGES), ("max_units", math.inf)):
+        if getattr(problem, setting) is not None:
+            with about(setting):
+                check_count(setting, getattr(problem, setting), most=most)
+    if problem.cost is None:
+        return
+    for kind in ("exchanger", "heater", "cooler"):
+        law = problem.cost.law(kind)
+        for term in ("fixed", "coefficient"):
+            with about(f"{kind} {term}"):
+                check_number(f"cost of {kind}: {term}", getattr(law, term), least=0)
+        with about(f"{kind} exponent"):
             check_number(f"cost of {kind}: exponent", law.exponent, above=0)
             if law.exponent > 3:
                 raise InputError(
@@ -176,13 +213,16 @@ def check_pair(problem: Problem, place: str, hot: str, cold: str) -> None:
 def _check_matches(problem: Problem) -> None:
     for word, pairs in (("forbidden", problem.forbidden), ("required", problem.required)):
         for hot, cold in pairs:
-            check_pair(problem, f"{word} match {hot}-{cold}", hot, cold)
+            with about(word, hot, cold):
+                check_pair(problem, f"{word} match {hot}-{cold}", hot, cold)
     required = set(problem.required)
     for hot, cold in problem.forbidden:
-        if (hot, cold) in required:
-            raise InputError(f"the match {hot}-{cold} is both forbidden and required")
-    if problem.max_units is not None and problem.max_units < len(required):
-        raise InputError(f"max_units is {problem.max_units}, but {len(required)} are required")
+        with about("forbidden", hot, cold):
+            if (hot, cold) in required:
+                raise InputError(f"the match {hot}-{cold} is both forbidden and required")
+    with about("max_units"):
+        if problem.max_units is not None and problem.max_units < len(required):
+            raise InputError(f"max_units is {problem.max_units}, but {len(required)} are required")
 
 
 def uncertain_fields(item: Stream | Utility) -> tuple[str, ...]:

@@ -1,0 +1,203 @@
+"""From a draft to a validated problem, with every error led back to its place in the file."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from flexgams.errors import InputError
+from flexgams.hen.problem import Problem, Utility
+from flexgams.hen.validation import (
+    MAX_STREAMS,
+    DataError,
+    check_number,
+    suggestion,
+    uncertain_fields,
+)
+from flexgams.io.cells import Cell, Draft, Record, clean, listed
+from flexgams.io.items import Item, ItemReader
+from flexgams.io.limits import check_limit
+from flexgams.io.names import Names, name_items
+from flexgams.io.numbers import Converter, parse_number, whole_number
+from flexgams.io.options import Options
+from flexgams.io.ranges import SIDES, deviations, expand
+from flexgams.io.settings import (
+    apply_flags,
+    conversion_notes,
+    flag,
+    make_converter,
+    read_costs,
+    read_emat,
+)
+from flexgams.io.vocabulary import RULES, UNCERTAIN, heading, squash
+from flexgams.method.box import Box, Parameter
+
+DEFAULTS = {"film_coefficient": 1.0, "hot_price": 80.0, "cold_price": 20.0}
+"""For tables and other programs' files. The prices are those of Zirngast et al. (2018)."""
+
+Match = tuple[str, str, str]
+"""The rule, the hot name and the cold name."""
+
+
+def assemble(draft: Draft, options: Options, name: str) -> Problem:
+    """The problem that a draft describes. `name` holds unless the draft has one."""
+    settings, notes = draft.settings, draft.notes
+    check_limit(settings.place, "streams and utilities", len(draft.streams), MAX_STREAMS)
+    apply_flags(settings, options)
+    draft.streams = [expand(record) for record in draft.streams]
+    converter = make_converter(draft, options)
+    reader = ItemReader(converter, native=draft.native)
+    items = [item for record in draft.streams for item in reader.read(record)]
+    notes += reader.notes + _unmodelled(draft.streams)
+    name_items(items, notes)
+    _fill_gaps(items, draft, options)
+    _apply_uncertainty(items, options, converter)
+    matches = _matches(draft, items)
+
+    found: dict[str, Any] = {"name": name}
+    found |= {key: whole_number(c) for key in ("stages", "max_units") if (c := settings.get(key))}
+    found |= {key: clean(str(c.value)) for key in ("name", "source") if (c := settings.get(key))}
+    for rule in ("forbidden", "required"):
+        found[rule] = tuple(match[1:] for match in matches if match[0] == rule)
+    for side, hot in (("hot", True), ("cold", False)):
+        for key, utility in ((side, False), (f"{side}_utilities", True)):
+            found[key] = tuple(i.data for i in items if (i.hot, i.is_utility) == (hot, utility))
+    found["emat"] = read_emat(draft, converter)
+    found["cost"] = read_costs(draft, converter, options)
+    try:
+        return Problem(
+            **found,
+            uncertainty=_box(items, draft.order),
+            temperature_unit="K" if converter.thermometer == "K" else "C",
+            notes=tuple(dict.fromkeys(notes + conversion_notes(converter, options))),
+        )
+    except InputError as error:
+        subject = error.subject if isinstance(error, DataError) else ()
+        raise InputError(f"{_place(subject, settings, items, matches)}: {error}") from None
+
+
+def _place(
+    subject: tuple[str, ...], settings: Record, items: list[Item], matches: dict[Match, str]
+) -> str:
+    match subject:
+        case (rule, hot, cold):
+            return matches[rule, hot, cold]
+        case (name, key):
+            record = next(item.record for item in items if item.data.name == name)
+            quantity = key.removesuffix(" ±")
+            sources = (quantity, "duty", "mass flow") if quantity == "cp" else (quantity,)
+            sides = [f"{source} {side}" for source in sources for side in SIDES]
+            return record.place_of(*(sides if key != quantity else [*sources, *sides[2:4]]))
+    return settings.place_of(*subject)
+
+
+def _unmodelled(records: list[Record]) -> list[str]:
+    notes = []
+    if zones := [cell.text() for record in records if (cell := record.get("zone"))]:
+        named = listed(list(dict.fromkeys(zones)))
+        notes.append(f"zones are not modelled, so any stream may meet any other: {named}")
+    if any(record.get("contribution") for record in records):
+        notes.append("ΔT contributions (dt_cont) are not modelled: one approach holds for all")
+    return notes
+
+
+def _fill_gaps(items: list[Item], draft: Draft, options: Options) -> None:
+    """Film coefficients and prices from flags or, except in a native file, from defaults."""
+    utilities = [item for item in items if item.is_utility]
+    for option, key, unit, group in (
+        ("film_coefficient", "h", "kW/(m² K)", items),
+        ("hot_price", "price", "$/(kW y)", [item for item in utilities if item.hot]),
+        ("cold_price", "price", "$/(kW y)", [item for item in utilities if not item.hot]),
+    ):
+        value, place = getattr(options, option), flag(option, None).place
+        lacking = [item for item in group if getattr(item.data, key) is None]
+        if value is not None:
+            check_number(place, value, above=0 if key == "h" else None)
+        elif draft.native or options.targets_only or not lacking:
+            continue
+        else:
+            value, names = DEFAULTS[option], listed([item.data.name for item in lacking])
+            draft.notes.append(f"no {key} is given for {names}: {value:g} {unit} ({place})")
+        for item in lacking:
+            if found := deviations(item.record, key, value, Converter()):
+                item.widths[key] = found
+            item.data = replace(item.data, **{key: value})
+
+
+def _apply_uncertainty(items: list[Item], options: Options, converter: Converter) -> None:
+    """A field alone covers whatever has no deviation yet; a named parameter replaces the file's."""
+    by_name = {item.data.name: item for item in items}
+    names = Names(by_name)
+    for parameter, value in options.uncertainty.items():
+        cell = Cell(value, f"--uncertainty {parameter}")
+        name, _, word = parameter.rpartition(".")
+        column = heading(word)
+        key = "cp" if column and column.key == "mass flow" else column.key if column else ""
+        if key not in UNCERTAIN:
+            raise cell.error(f"what can be uncertain is {', '.join(UNCERTAIN)}")
+        if name and name not in names:
+            raise cell.error(f"there is no stream or utility {name!r}{suggestion(name, by_name)}")
+        group = [by_name[names.spelled(name)]] if name else items
+        record = expand(Record(cell.place, {f"{key} ±": cell}))
+        relative = all(parse_number(part)[1] == "%" for part in record.cells.values())
+        for item in group:
+            fields = uncertain_fields(item.data)
+            own = next((f for f in ("cp", "duty") if f in fields), key)
+            own = own if relative and key in ("cp", "duty") else key
+            skipped = own not in fields or own in item.widths
+            if not name and (skipped or (isinstance(item.data, Utility) and key == "supply")):
+                continue
+            nominal = getattr(item.data, own, None)
+            if nominal is None and own in fields and options.targets_only:
+                continue
+            unit = "K" if key in ("supply", "target") and not relative else ""
+            given = Record(cell.place, {k: replace(c, unit=unit) for k, c in record.cells.items()})
+            item.widths[own] = deviations(given, key, nominal or 0.0, converter) or (0.0, 0.0)
+            item.record.cells.update({f"{own} {side}": cell for side in SIDES})
+
+
+def _box(items: list[Item], order: list[str]) -> Box:
+    """Parameters in a native file's order; otherwise field by field, as the streams are listed."""
+    ranked = sorted(items, key=lambda item: (item.is_utility, not item.hot))
+    parameters = [
+        Parameter(f"{item.data.name}.{key}", getattr(item.data, key, 0.0), *item.widths[key])
+        for key in UNCERTAIN
+        for item in ranked
+        if key in item.widths
+    ]
+    rank = {name: position for position, name in enumerate(order)}
+    return Box(tuple(sorted(parameters, key=lambda p: rank.get(p.name, len(rank)))))
+
+
+def _matches(draft: Draft, items: list[Item]) -> dict[Match, str]:
+    """The place of each forbidden or required match. Its two names may come in either order."""
+    names = Names(item.data.name for item in items)
+    hot = {item.data.name for item in items if item.hot}
+    matches: dict[Match, str] = {}
+
+    def add(rule: str, first: str, second: str, place: str) -> None:
+        first, second = names.spelled(first), names.spelled(second)
+        backwards = first not in hot and (second in hot or first in names)
+        matches.setdefault((rule, second, first) if backwards else (rule, first, second), place)
+
+    for record in draft.matches:
+        cell = record.need("rule")
+        if squash(cell.text()) not in RULES:
+            raise cell.error(f"a match is forbidden or required, not {cell.shown}")
+        pair = (record.need(side).text() for side in ("hot", "cold"))
+        add(RULES[squash(cell.text())], next(pair), next(pair), record.place)
+    for item in items:
+        for rule in ("forbidden", "required"):
+            if partners := item.record.get(rule):
+                for partner in _partners(partners, names):
+                    add(rule, item.data.name, partner, partners.place)
+    return matches
+
+
+def _partners(cell: Cell, names: Names) -> list[str]:
+    """The names in a cell, which may themselves hold commas or spaces."""
+    text = cell.value if isinstance(cell.value, str) else cell.text()
+    cuts = [
+        [part.strip() for part in re.split(separator, text) if part.strip()]
+        for separator in ("$^", "[;|]", r"[;|,]", r"""[;|,\s\[\]"']""")
+    ]
+    return next((parts for parts in cuts if all(part in names for part in parts)), cuts[2])

@@ -1,0 +1,111 @@
+"""What every reader produces: values that remember where they stood."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+
+from flexgams.errors import InputError
+from flexgams.io import limits
+from flexgams.io.tables import FORMULA_STARTS
+
+_INVISIBLE = re.compile(
+    r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f-\x9f\xad\u200b\u200e\u200f\u202a-\u202e"
+    r"\ud800-\udfff\ufeff\ufffe\uffff]"
+)
+_YES = {"yes", "y", "true", "1", "1.0", "x", "allowed"}
+_NO = {"no", "n", "false", "0", "0.0", "never"}
+
+
+def clean(text: str) -> str:
+    """Text without invisible characters or stray spaces, and with composed accents."""
+    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text
+
+
+class Percent(float):
+    """A workbook's number that shows as a percentage: 5.0 for the stored 0.05."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A value, or None for a blank, with the unit of its column and its file's decimal mark."""
+
+    value: object
+    place: str
+    unit: str = ""
+    decimal: str = "."
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: {cause}")
+
+    @property
+    def shown(self) -> str:
+        text = repr(self.value) if isinstance(self.value, str) else str(self.value)
+        return text if len(text) <= 60 else text[:57] + "..."
+
+    def text(self) -> str:
+        """A name or a keyword. A spreadsheet stores the name 101 as a number."""
+        value = self.value
+        if isinstance(value, bool) or not isinstance(value, str | int | float):
+            raise self.error(f"expected text, not {self.shown}")
+        text = clean(value) if isinstance(value, str) else str(value).removesuffix(".0")
+        limits.check_limit(self.place, "characters in a name", len(text), limits.NAME_LENGTH)
+        return text
+
+    def yes(self) -> bool:
+        word = str(self.value).strip(" .").casefold()
+        if word not in _YES | _NO:
+            raise self.error(f"expected yes or no, not {self.shown}")
+        return word in _YES
+
+
+@dataclass
+class Record:
+    """A row of a table or an object of a document, by the keys of `vocabulary`."""
+
+    place: str
+    cells: dict[str, Cell] = field(default_factory=dict)
+
+    def get(self, key: str) -> Cell | None:
+        cell = self.cells.get(key)
+        return None if cell is None or cell.value is None else cell
+
+    def need(self, key: str) -> Cell:
+        cell = self.get(key)
+        if cell is None:
+            raise InputError(f"{self.place_of(key)}: {key} is missing")
+        return cell
+
+    def add(self, key: str, cell: Cell) -> None:
+        if cell.value is None:
+            self.cells.setdefault(key, cell)
+        elif earlier := self.get(key):
+            raise cell.error(f"{key} is given twice; it also stands at {earlier.place}")
+        else:
+            self.cells[key] = cell
+
+    def place_of(self, *keys: str) -> str:
+        """Where the first of these keys stands, filled cells first; else the record's place."""
+        cells = [self.cells[key] for key in keys if key in self.cells]
+        return min(cells, key=lambda cell: cell.value is None).place if cells else self.place
+
+
+@dataclass
+class Draft:
+    """A problem as its file states it, before units, flags and defaults are applied.
+
+    `native` files get fewer defaults, and keep the `order` of their uncertain parameters.
+    """
+
+    settings: Record
+    streams: list[Record] = field(default_factory=list)
+    matches: list[Record] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    native: bool = False
+    order: list[str] = field(default_factory=list)
+
+
+def listed(names: list[str], most: int = 6) -> str:
+    """Names for a message, the first few in full."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,0 +1,19 @@
+"""Limits on what is read, far above real use. Those on streams and stages are in hen.validation."""
+
+from flexgams.errors import InputError
+
+FILE_BYTES = 10_000_000
+TOML_BYTES = 2_000_000
+UNPACKED_BYTES = 50_000_000
+XML_TAGS = 1_000_000
+NESTING = 32
+SHEETS = 200
+ROWS = 20_000
+COLUMNS = 256
+CELLS = 2_000_000
+NAME_LENGTH = 200
+
+
+def check_limit(place: str, what: str, count: int, most: int) -> None:
+    if count > most:
+        raise InputError(f"{place}: over the limit of {most:,} {what}")
