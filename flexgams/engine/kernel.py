@@ -47,7 +47,7 @@ PRECISION = 1e-6
 compiled = njit(cache=True, nogil=True, error_model="numpy")
 # Numba counts references to every array that is passed to a function, with atomic operations.
 # Functions that allocate nothing can do without, which makes the kernel several times faster.
-leaf = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+leaf = njit(cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False)
 
 
 class Workspace(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from flexgams.arrays import Floats
 from flexgams.engine.kernel import FEASIBLE, solve_points, workspace
 from flexgams.engine.program import build_program
-from flexgams.hen.audit import worst_miss
+from flexgams.hen.audit import passes, worst_miss
 from flexgams.hen.parts import Part
 
 if TYPE_CHECKING:
@@ -38,6 +38,23 @@ class PartSolver:
 
     def easing(self, points: Floats) -> Floats:
         return self.solve(points)[0]
+
+    def audited_easing(self, points: Floats) -> Floats:
+        """`easing`, but NaN at a feasible point whose duties fail the audit."""
+        easing, duties = self.solve(points)
+        audited = passes(self.part.problem, self.part.network, points, duties)
+        return np.where(audited | (easing > FEASIBLE), easing, np.nan)
+
+    def binding(self, point: Floats) -> dict[tuple[int, int], float]:
+        """The multiplier of each (edge, rule) in the least easing. Empty if the kernel fails."""
+        work = workspace(self.program)
+        easing, duties = np.empty(1), np.empty((len(self.part.units), 1))
+        solve_points(self.program, work, np.array([point], dtype=float), False, easing, duties)
+        weights: dict[tuple[int, int], float] = {}
+        for name, weight in zip(work.names.tolist(), work.weights.tolist(), strict=True):
+            if name >= 0 and np.isfinite(easing[0]):
+                weights[divmod(name, 4)] = weights.get(divmod(name, 4), 0.0) + weight
+        return weights
 
     def second_opinion(self, point: Floats, *, cheapest: bool = False) -> tuple[float, Floats]:
         """`solve` at one point by Ipopt. The program is convex, so its optimum is the global one."""

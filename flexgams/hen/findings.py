@@ -49,9 +49,11 @@ class Failure:
 class Flexibility:
     """The verdict and the index.
 
-    The index lies between `lower` and `upper`. `index_proof` stands behind `lower`, and `proof`
-    behind the verdict. `upper` is None if nothing failed up to the largest scale tried, which is
-    then the `index`. `critical_point` is where the box, scaled by the index, meets the limit.
+    `proof` stands behind the verdict, and `index_proof` behind the index. The whole box is proven
+    to work at the scale `lower`, and a point fails at the scale `upper`. `upper` is None if nothing
+    failed up to the largest scale tried, which is then the `index`. `critical_point` is where the
+    box, scaled by the index, meets its `limits`. `pushes` describe the point of the `failure` if
+    there is one, and otherwise the critical point.
     """
 
     flexible: bool

@@ -16,6 +16,11 @@ SIGMAS = 3.0
 """Standard deviations between the nominal value and each end of the range."""
 
 
+def check_distribution(distribution: str) -> None:
+    if distribution not in DISTRIBUTIONS:
+        raise InputError(f"distribution {distribution!r} is not one of {', '.join(DISTRIBUTIONS)}")
+
+
 def random_vertices(box: Box, rng: np.random.Generator) -> Iterator[Floats]:
     """Directions of distinct vertices in random order, until there are no more."""
     free = np.flatnonzero(box.down + box.up > 0)
@@ -35,8 +40,7 @@ def from_unit_cube(box: Box, cube: Floats, distribution: str = "normal") -> Floa
     probability in proportion to its width, which keeps the density of a lopsided range continuous.
     The normal has sigma = deviation / 3 on each side.
     """
-    if distribution not in DISTRIBUTIONS:
-        raise InputError(f"distribution {distribution!r} is not one of {', '.join(DISTRIBUTIONS)}")
+    check_distribution(distribution)
     down, up = box.down, box.up
     below = np.divide(down, down + up, out=np.full(len(box), 0.5), where=down + up > 0)
     offset = cube - below

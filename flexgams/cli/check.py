@@ -1,0 +1,42 @@
+"""`flexgams check`."""
+
+import argparse
+
+from flexgams.cli.problem_options import add_problem_arguments, load_problem
+from flexgams.commands.check import SAMPLES, TIME_LIMIT, check
+from flexgams.io.atomic import json_text
+from flexgams.method.sampling import DISTRIBUTIONS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser)
+    add = parser.add_argument
+    add("network", metavar="NETWORK", help="a JSON, TOML, CSV or xlsx file of units")
+    add("--json", action="store_true", help="print the full result as JSON")
+    add("--out", metavar="DIR", help="write results.json, the report and the plots there")
+    add("--samples", type=int, default=SAMPLES, metavar="N", help="for the cost (%(default)s)")
+    add("--seed", type=int, default=0, metavar="N", help="of the samples (%(default)s)")
+    add("--distribution", choices=DISTRIBUTIONS, default="normal", help="(%(default)s)")
+    add(
+        "--time-limit",
+        type=float,
+        default=TIME_LIMIT,
+        metavar="S",
+        help="seconds for the proofs, after which bounds are given (%(default)g)",
+    )
+    add("--workers", type=int, metavar="N", help="threads (one for each core)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    result = check(
+        load_problem(arguments),
+        arguments.network,
+        samples=arguments.samples,
+        seed=arguments.seed,
+        distribution=arguments.distribution,
+        time_limit=arguments.time_limit,
+        workers=arguments.workers,
+        out=arguments.out,
+    )
+    print(json_text(result.to_dict()).rstrip() if arguments.json else result)
+    return 0 if result.flexible else 1
