@@ -1,0 +1,174 @@
+"""The public functions for flowsheets. Pyomo and the solvers are imported when they are called."""
+
+import logging
+import math
+from collections.abc import Iterable, Mapping
+from importlib.util import find_spec
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from flexgams.arrays import Floats
+from flexgams.errors import InputError, UnavailableError
+from flexgams.flowsheet.model import Flowsheet
+from flexgams.flowsheet.results import FlexibilityIndex, FlowsheetResult
+from flexgams.io.atomic import PathLike
+
+log = logging.getLogger(__name__)
+
+METHODS = ("adaptive", "one-scenario", "two-scenario")
+
+
+def from_pyomo(
+    model: Any,
+    *,
+    uncertain: Mapping[Any, Any],
+    design: Iterable[Any] = (),
+    topology: Iterable[Any] = (),
+    solver: str = "scip_direct",
+    solver_options: Mapping[str, Any] | None = None,
+) -> Flowsheet:
+    """Take a snapshot of a deterministic Pyomo model, which is never changed.
+
+    `uncertain` maps the names of mutable parameters or fixed variables, whose present values are
+    nominal, to ranges: `(low, high)` with None for a side that does not move, a deviation such as
+    `10` or `"5%"`, or a dict of these by index. `design` (sizes) and `topology` (integers) name
+    the variables that are chosen before the uncertainty is known; all others are recourse.
+    `solver` is the Pyomo solver for the global searches, and gets `solver_options`.
+    """
+    if not (find_spec("pyomo") and find_spec("pyscipopt")):
+        raise UnavailableError("from_pyomo needs Pyomo and SCIP: pip install 'flexgams[pyomo]'")
+    from flexgams.flowsheet.reader import read
+    from flexgams.flowsheet.solver import require_solver
+
+    require_solver(solver)
+    return read(model, uncertain, design, topology, solver, solver_options or {})
+
+
+def flexibility_index(
+    flowsheet: Flowsheet,
+    design: FlowsheetResult | Mapping[str, float] | None = None,
+    *,
+    seed: int = 0,
+    time_limit: float | None = 240,
+) -> FlexibilityIndex:
+    """The largest share of the ranges within which a design can always be operated.
+
+    `design` is a result of `flexgams.design`, or values by name. A first-stage variable that it
+    leaves out keeps the value that it had in the model. If no design is given and the model lacks
+    values too, the nominal design is tested. An infeasible nominal point is an InputError.
+    """
+    _require_options(flowsheet, time_limit, seed=seed)
+    from flexgams.flowsheet import index
+    from flexgams.flowsheet.backend import FlowsheetBackend
+    from flexgams.flowsheet.plant import Plant
+    from flexgams.flowsheet.solver import Solver
+    from flexgams.method.four_steps import nominal_design
+
+    solver = Solver(flowsheet, seed, time_limit)
+    if design is None and flowsheet.sense and np.isnan(flowsheet.present).any():
+        log.warning("the model holds no values for its design, so the nominal design is tested")
+        backend = FlowsheetBackend(flowsheet, solver, seed)
+        plant = backend.plant(nominal_design(backend))
+    else:
+        plant = Plant(flowsheet, _first_stage(flowsheet, design), solver)
+    index.require_feasible_nominal(plant)
+    return index.flexibility_index(plant, seed)
+
+
+def design_flowsheet(
+    flowsheet: Flowsheet,
+    *,
+    method: str = "adaptive",
+    nominal: bool = False,
+    seed: int = 0,
+    time_limit: float | None = 600,
+    out: PathLike | None = None,
+    samples: int = 1000,
+    vertices: int = 500,
+    distribution: str = "normal",
+    progress: bool = True,
+) -> FlowsheetResult:
+    """Design a flowsheet, then find its flexibility index and its expected objective.
+
+    `method` is "adaptive", or the paper's "one-scenario" or "two-scenario", which grow the design
+    until `vertices` in a row change nothing and test it on as many. `nominal` designs for the
+    nominal point alone. Monte Carlo takes `samples` from `distribution`. `out` is a folder for
+    `results.json` and, for the paper's methods, Figs. 5 to 7 with their data.
+    """
+    _require_options(flowsheet, time_limit, seed=seed, samples=samples, vertices=vertices)
+    if method not in METHODS:
+        raise InputError(f"method {method!r} is not one of {', '.join(METHODS)}")
+    if not flowsheet.sense:
+        raise InputError("the model has no active objective, so no design is the best")
+    from flexgams.flowsheet import design
+    from flexgams.io.atomic import output_folder
+
+    settings = design.settings_for(seed, samples, vertices, distribution)
+    folder = None if out is None else output_folder(out)
+    method = "nominal" if nominal or flowsheet.box.is_certain else method
+    result = design.run(flowsheet, method, settings, time_limit, progress)
+    if folder:
+        design.write(result, folder)
+    return result
+
+
+def _require_options(flowsheet: object, time_limit: object, **counts: object) -> None:
+    if not isinstance(flowsheet, Flowsheet):
+        raise InputError(
+            f"expected a flowsheet from from_pyomo, not {type(flowsheet).__name__}. For a heat "
+            "exchanger network, use check"
+        )
+    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
+        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    for name, count in counts.items():
+        if not isinstance(count, Integral) or int(count) < 0:
+            raise InputError(f"{name} must be a whole number, 0 or more, not {count!r}")
+
+
+def _first_stage(flowsheet: Flowsheet, design: object) -> Floats:
+    from flexgams.flowsheet.names import suggestion
+
+    given = design.design if isinstance(design, FlowsheetResult | FlexibilityIndex) else design
+    if not isinstance(given, Mapping | None):
+        raise InputError(
+            f"design must be a result or a dict of values, not {type(design).__name__}"
+        )
+    first = flowsheet.first
+    values = dict(zip(first.names, flowsheet.present, strict=True))
+    for name, value in _by_member(given or {}).items():
+        if name not in values:
+            raise InputError(
+                f"design: {name!r} is not in the first stage.{suggestion(name, values)}"
+            )
+        if not (isinstance(value, Real) and math.isfinite(value)):
+            raise InputError(f"design: {name} must be a finite number, not {value!r}")
+        values[name] = value
+    for (name, value), low, high, whole in zip(
+        values.items(), first.lower, first.upper, first.integer, strict=True
+    ):
+        if math.isnan(value):
+            raise InputError(f"design: {name} has no value. Pass one, or set it in the model")
+        if whole and abs(value - round(value)) > 1e-5:
+            raise InputError(f"design: {name} must be a whole number, not {value:g}")
+        is_fixed, slack = low == high, 1e-6 * max(1, abs(value))
+        if not (is_fixed or low - slack <= value <= high + slack):
+            raise InputError(
+                f"design: {name} = {value:g} is outside its bounds ({low:g}, {high:g})"
+            )
+        values[name] = round(value) if whole else value if is_fixed else min(max(value, low), high)
+    return np.array(list(values.values()), dtype=float)
+
+
+def _by_member(design: Mapping[str, Any]) -> dict[str, Any]:
+    """Spell {"V": {1: 5.0}} as {"V[1]": 5.0}."""
+    from pyomo.core.base.component_namer import index_repr
+
+    values = {}
+    for name, value in design.items():
+        if isinstance(value, Mapping):
+            values |= {f"{name}{index_repr(index)}": member for index, member in value.items()}
+        else:
+            values[name] = value
+    return values

@@ -1,0 +1,128 @@
+"""One run of a method on a flowsheet: design, flexibility index, Monte Carlo, files."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from flexgams.commands.progress import progress_bars
+from flexgams.errors import NoDesignError
+from flexgams.flowsheet.backend import FlowsheetBackend
+from flexgams.flowsheet.index import flexibility_index
+from flexgams.flowsheet.model import FirstStage, Flowsheet
+from flexgams.flowsheet.results import FlowsheetResult
+from flexgams.flowsheet.solver import Solver
+from flexgams.io.atomic import write_json
+from flexgams.method.adaptive import Adaptation, adaptive
+from flexgams.method.four_steps import APPROACHES, Settings, four_steps, nominal_design
+from flexgams.method.monitor import Monitor
+from flexgams.method.monte_carlo import expected_cost
+from flexgams.method.sampling import random_samples, sobol_samples
+
+log = logging.getLogger(__name__)
+
+COST_SAMPLES = 32
+"""The scenarios over which the adaptive method averages the objective."""
+DESIGN_TIME, INDEX_TIME = 0.7, 0.9
+"""The shares of the time limit by which the design and the index must be done."""
+
+
+def settings_for(seed: int, samples: int, vertices: int, distribution: str) -> Settings:
+    return Settings(
+        seed=seed,
+        min_vertices=vertices,
+        patience=vertices,
+        max_vertices=10 * vertices,
+        index_vertices=vertices,
+        fresh_vertices=vertices,
+        samples=samples,
+        distribution=distribution,
+        checkpoints=12,
+        checkpoint_size=100,
+    )
+
+
+def run(
+    flowsheet: Flowsheet, method: str, settings: Settings, time_limit: float | None, progress: bool
+) -> FlowsheetResult:
+    solver = Solver(flowsheet, settings.seed, time_limit)
+    backend = FlowsheetBackend(flowsheet, solver, settings.seed)
+    with progress_bars(method, shown=progress) as update:
+        solver.share = DESIGN_TIME
+        design, stop, steps = nominal_design(backend), "solved", None
+        for approach in APPROACHES:
+            if method == approach:
+                monitor = Monitor(update, lambda: not solver.seconds, chunk=20)
+                steps = four_steps(backend, approach, settings, start=design, monitor=monitor)
+                design, stop = steps.design, steps.stop
+        if method == "adaptive":
+            design, stop = _adapt(backend, design, settings, solver, update)
+
+        solver.share = INDEX_TIME
+        plant = backend.plant(design)
+        operation = plant.best_nominal
+        index = flexibility_index(plant, settings.seed)
+
+        solver.share = 1.0
+        rng = np.random.default_rng([settings.seed, 1])
+        samples = random_samples(flowsheet.box, settings.samples, rng, settings.distribution)
+        monitor = Monitor(update, chunk=20)
+        cost = (steps and steps.cost) or expected_cost(backend, design, samples, monitor)
+    if method != "nominal" and not index.flexible:
+        log.warning("the design was not shown to be flexible: its index is %.4g", index.value)
+    return FlowsheetResult(
+        method=method,
+        stop=stop,
+        flexibility=index,
+        nominal_objective=flowsheet.sense * operation.cost if operation.solved else None,
+        operation=dict(zip(flowsheet.recourse.names, operation.x.tolist(), strict=False)),
+        monte_carlo=cost,
+        steps=steps,
+    )
+
+
+def _adapt(
+    backend: FlowsheetBackend,
+    start: FirstStage,
+    settings: Settings,
+    solver: Solver,
+    update: Callable[[str, int, int], None],
+) -> tuple[FirstStage, str]:
+    """The adaptive method. If it is cut short, the last design stands and its index judges it."""
+    rng = np.random.default_rng([settings.seed, 2])
+    samples = next(sobol_samples(backend.box, COST_SAMPLES, rng, settings.distribution))
+    designs = [start]
+
+    def on_round(state: Adaptation[FirstStage]) -> None:
+        designs.extend(tested.design for tested in state.rounds[-1:])
+        update("rounds", len(state.rounds), len(state.rounds) + (state.stop is None))
+
+    try:
+        state = adaptive(
+            backend,
+            samples,
+            critical=backend.box.nominal[None],
+            should_stop=lambda: not solver.seconds,
+            on_round=on_round,
+        )
+    except KeyboardInterrupt:
+        return designs[-1], "interrupted"
+    if state.stop == "infeasible":
+        raise NoDesignError(f"no flexible design exists: {state.message}")
+    if state.best:
+        return state.best.design, "converged"
+    return designs[-1], str(state.stop) if solver.seconds else "time limit"
+
+
+def write(result: FlowsheetResult, folder: Path) -> None:
+    write_json(folder / "results.json", result.to_dict())
+    if result.steps:
+        from flexgams.io.tables import write_csv
+        from flexgams.report.figures import save_figure
+        from flexgams.report.history import history_tables
+
+        for stem, figure in result.figures().items():
+            save_figure(figure, folder / stem)
+        for stem, (header, rows) in history_tables([result.steps]).items():
+            write_csv(folder / f"{stem}.csv", header, rows)

@@ -1,0 +1,171 @@
+"""One audited call to HiGHS, to Ipopt or to a solver of Pyomo's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import casadi
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.opt import TerminationCondition
+from scipy import optimize
+
+from flexgams.arrays import Floats
+from flexgams.flowsheet.expressions import to_pyomo
+from flexgams.flowsheet.program import Answer, Case, pick
+from flexgams.method.protocol import Status
+
+_IPOPT = {
+    "ipopt": {
+        "print_level": 0,
+        "sb": "yes",
+        "tol": 1e-9,
+        "constr_viol_tol": 1e-7,
+        "acceptable_constr_viol_tol": 1e-6,
+        "bound_relax_factor": 0.0,
+        "max_iter": 300,
+        "mu_strategy": "adaptive",
+    },
+    "print_time": False,
+    "inputs_check": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+}
+_KEPT_IPOPTS = 32
+
+
+def solve_highs(case: Case, seconds: float) -> Answer:
+    """Solve a linear program, with or without integers."""
+    program, live = case.program, case.live
+    tangent = program.tangent(np.zeros(len(case.lower)), case.given)
+    matrix, limits = tangent.jacobian[live], -tangent.values[live]
+    if not all(np.isfinite(part).all() for part in (matrix.data, limits, tangent.gradient)):
+        return Answer(Status.INFEASIBLE, message="the model is undefined there")
+    arguments = {
+        "integrality": program.integer & case.free,
+        "bounds": (case.lower, case.upper),
+        "constraints": (matrix, np.where(program.equality[live], limits, -np.inf), limits),
+        "options": {"time_limit": seconds, "mip_rel_gap": 1e-7},
+    }
+    result = optimize.milp(tangent.gradient, **arguments)
+    if result.x is not None:
+        answer = case.audit(result.x)
+        return replace(answer, bound=answer.cost) if answer.solved and result.success else answer
+    if result.status == 1:
+        return Answer(Status.TIME_LIMIT)
+    # Presolve may not tell an infeasible program from an unbounded one, but without a cost it can.
+    if tangent.gradient.any():
+        result = optimize.milp(0 * tangent.gradient, **arguments)
+    if result.status == 2 and "infeasible" in result.message:
+        return Answer(Status.INFEASIBLE)
+    message = "the objective is unbounded" if result.success else result.message
+    return Answer(Status.FAILED, message=message)
+
+
+def solve_ipopt(case: Case) -> Answer:
+    """Find a local optimum of a case with no free integer. Never answers INFEASIBLE."""
+    tight = case.tightened()
+    program, free, live = case.program, tight.free, tight.live
+    x = tight.clean(case.start)
+    if not free.any():
+        return case.audit(x)
+    # Rows that became bounds would be there twice, which leaves their multipliers unbounded.
+    live = live & ~(program.linear_rows & (program.pattern @ free.astype(float) == 1))
+    key = free.tobytes() + live.tobytes()
+    if key not in program.local_solvers:
+        if len(program.local_solvers) >= _KEPT_IPOPTS:
+            program.local_solvers.clear()
+        given = casadi.vertcat(pick(program.x, ~free), program.given)
+        parts = {"x": pick(program.x, free), "p": given, "g": pick(program.rows, live)}
+        program.local_solvers[key] = casadi.nlpsol(
+            "n", "ipopt", parts | {"f": program.cost}, _IPOPT
+        )
+    ipopt = program.local_solvers[key]
+    result = ipopt(
+        x0=x[free],
+        p=np.concatenate([x[~free], case.given]),
+        lbx=tight.lower[free],
+        ubx=tight.upper[free],
+        lbg=np.where(program.equality[live], 0.0, -np.inf),
+        ubg=0,
+    )
+    ending = ipopt.stats()["return_status"]
+    if ending == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
+        raise KeyboardInterrupt
+    if ending not in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
+        return Answer(Status.FAILED, message=f"Ipopt: {ending}")
+    x[free] = result["x"].full().ravel()
+    return case.audit(x)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a solver of Pyomo's says, before any audit. SOLVED here means only that there is `x`."""
+
+    status: Status
+    x: Floats | None = None
+    bound: float = -np.inf
+    message: str = ""
+
+
+def ask_pyomo(case: Case, name: str, options: Mapping[str, Any], seconds: float) -> Claim:
+    """Write the case as a Pyomo model and hand it to the solver `name`."""
+    try:
+        model = _pyomo_model(case)
+    except ArithmeticError:
+        return Claim(Status.FAILED, message="the model is undefined there")
+    solver = pyo.SolverFactory(name)
+    solver.options.update(options)
+    limit = {"timelimit": max(seconds, 1.0)} if np.isfinite(seconds) else {}
+    if limit and isinstance(solver, LegacySolverWrapper):
+        limit["timelimit"] = seconds
+    with LoggingIntercept(module="pyomo"):
+        try:
+            results = solver.solve(model, load_solutions=False, **limit)
+        except Exception as error:  # each of Pyomo's interfaces has errors of its own
+            return Claim(Status.FAILED, message=f"{name}: {error}")
+        ending = results.solver.termination_condition
+        if ending == TerminationCondition.userInterrupt:
+            raise KeyboardInterrupt
+        if ending == TerminationCondition.infeasible:
+            return Claim(Status.INFEASIBLE, bound=np.inf)
+        if ending in (TerminationCondition.unbounded, TerminationCondition.infeasibleOrUnbounded):
+            return Claim(Status.FAILED, message=f"{name}: the objective may be unbounded")
+        bound = results.problem.lower_bound
+        bound = float(bound) if isinstance(bound, int | float) else -np.inf
+        if not (len(results.solution) and results.solution(0).variable):
+            late = ending == TerminationCondition.maxTimeLimit
+            return Claim(
+                Status.TIME_LIMIT if late else Status.FAILED, None, bound, f"{name}: {ending}"
+            )
+        results.solver.status = pyo.SolverStatus.ok  # load a point however the search ended
+        model.solutions.load_from(results)
+    x = np.array([variable.value for variable in model.x.values()], dtype=float)
+    return Claim(Status.SOLVED, np.where(np.isnan(x), case.clean(case.start), x), bound)
+
+
+def _pyomo_model(case: Case) -> pyo.ConcreteModel:
+    program, live = case.program, case.live
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(len(case.lower)))
+    inputs = []
+    for i, (variable, start) in enumerate(
+        zip(model.x.values(), case.clean(case.start), strict=True)
+    ):
+        variable.domain = pyo.Integers if program.integer[i] else pyo.Reals
+        variable.bounds = float(case.lower[i]), float(case.upper[i])
+        variable.set_value(float(start), skip_validation=True)
+        inputs.append(variable if case.free[i] else float(start))
+    function = casadi.Function(
+        "case",
+        [casadi.vertcat(program.x, program.given)],
+        [casadi.vertcat(program.cost, pick(program.rows, live))],
+    )
+    cost, *rows = to_pyomo(function, [*inputs, *map(float, case.given)])
+    model.cost = pyo.Objective(expr=cost)
+    model.rows = pyo.ConstraintList()
+    for row, equality in zip(rows, program.equality[live], strict=True):
+        model.rows.add((0 if equality else None, row, 0))
+    return model

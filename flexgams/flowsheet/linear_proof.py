@@ -1,0 +1,224 @@
+"""Proofs over a whole box for constraints that are linear in recourse and parameters together.
+
+By Farkas's lemma, A z + B u <= b has no solution z exactly when some y >= 0 has y A = 0 and
+y B u > y b. Here u runs over [-1, 1]^n, which is the box about its centre.
+"""
+
+from dataclasses import dataclass, replace
+
+import casadi
+import numpy as np
+from scipy import optimize, sparse
+
+from flexgams.arrays import Floats
+from flexgams.flowsheet.model import Rows, Variables
+from flexgams.flowsheet.plant import Plant
+from flexgams.flowsheet.program import Program, unknown
+from flexgams.method.box import Box
+
+SLACK = 1e-5
+"""The share of the box by which a proof may fall short, for the solvers' tolerances."""
+MODES = 24
+NODES = 5000
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A proof, or else points that may be counterexamples. With neither, nothing was shown."""
+
+    proven: bool = False
+    suspects: tuple[Floats, ...] = ()
+
+
+@dataclass(frozen=True)
+class Polyhedron:
+    """recourse @ z + parameters @ u <= room, for the continuous recourse z alone.
+
+    Bounds are rows, and an equality is two rows.
+    """
+
+    recourse: sparse.csr_array
+    parameters: Floats
+    room: Floats
+
+    @classmethod
+    def about(cls, plant: Plant, box: Box, z: Floats) -> "Polyhedron":
+        """The constraints with the origin at the recourse `z`, whose integers stay as they are."""
+        centre, radius = _centre_and_radius(box)
+        values, variables = plant.rows.values, plant.recourse
+        by_point = casadi.Function(
+            "by_point", [plant.z, plant.point], [casadi.jacobian(values, plant.point)]
+        )
+        tangent, twice = plant.feasibility.tangent(z, centre), plant.rows.equality
+        slopes, one = by_point(z, centre).full() * radius, sparse.eye_array(len(z))
+        matrix = sparse.vstack([tangent.jacobian, -tangent.jacobian[twice], -one, one], "csr")
+        slopes = np.vstack([slopes, -slopes[twice], np.zeros((2 * len(z), len(box)))])
+        room = np.concatenate(
+            [-tangent.values, tangent.values[twice], z - variables.lower, variables.upper - z]
+        )
+        finite = np.isfinite(room)
+        return cls(matrix[finite][:, ~variables.integer], slopes[finite], room[finite])._balanced()
+
+    def _balanced(self) -> "Polyhedron":
+        """Rescale rows and recourse to coefficients near 1, so that tolerances are shares of u."""
+        whole = sparse.hstack([self.recourse, sparse.csr_array(self.parameters)], "csr")
+        whole.eliminate_zeros()
+        entries, (height, width) = whole.tocoo(), self.recourse.shape
+        logs, columns = np.log(abs(entries.data)), np.zeros(whole.shape[1])
+
+        def means(groups: np.ndarray, values: Floats, size: int) -> Floats:
+            counts = np.bincount(groups, minlength=size)
+            return np.bincount(groups, values, minlength=size) / np.maximum(counts, 1)
+
+        for _ in range(50):
+            rows = -means(entries.row, logs + columns[entries.col], height)
+            columns[:width] = -means(entries.col, logs + rows[entries.row], len(columns))[:width]
+        row_scale, column_scale = np.exp(rows), np.exp(columns[:width])
+        recourse = sparse.csr_array(self.recourse * row_scale[:, None] * column_scale)
+        return Polyhedron(recourse, self.parameters * row_scale[:, None], self.room * row_scale)
+
+
+def prove_linear(plant: Plant, box: Box) -> Attempt:
+    """Settle a box exactly: first with the integer recourse held, then with a choice of it."""
+    centre, radius = _centre_and_radius(box)
+    answer = plant.decide(centre)
+    if not answer.solved:
+        return Attempt(suspects=(centre,))
+    polyhedron = Polyhedron.about(plant, box, answer.x)
+    # The centre has passed the audit, so a negative room is rounding.
+    attempt = _prove_convex(replace(polyhedron, room=np.maximum(polyhedron.room, 0)), plant)
+    if not attempt.proven and plant.feasibility.case().has_integers:
+        attempt = _prove_modes(polyhedron, plant, box)
+    return replace(attempt, suspects=tuple(centre + radius * u for u in attempt.suspects))
+
+
+def _centre_and_radius(box: Box) -> tuple[Floats, Floats]:
+    return box.nominal + (box.up - box.down) / 2, (box.up + box.down) / 2
+
+
+def _prove_convex(polyhedron: Polyhedron, plant: Plant) -> Attempt:
+    scale, residuals = _affine_rule(polyhedron, plant.solver.seconds / 2)
+    if scale >= 1 - SLACK:
+        return Attempt(proven=True)
+    axes = np.eye(polyhedron.parameters.shape[1])
+    reaches = np.array([[_reach(polyhedron, side * axis) for axis in axes] for side in (1, -1)])
+    if reaches.min() < 1 - SLACK:
+        side, axis = np.unravel_index(reaches.argmin(), reaches.shape)
+        return Attempt(suspects=((1 - 2 * side) * axes[axis],))
+    return _worst_vertex(polyhedron, residuals, 1 / reaches, plant.solver.seconds / 2)
+
+
+def _affine_rule(polyhedron: Polyhedron, seconds: float) -> tuple[float, Floats]:
+    """The largest t <= 1 for which a rule z = z0 + R u serves all of t [-1, 1]^n, by one LP.
+
+    With S = A R + t B, every row needs A z0 + sum |S| <= b. Also returns S / t: what is left of
+    each parameter's effect on each row once the rule has acted.
+    """
+    a, b = polyhedron.recourse, polyhedron.parameters
+    (height, width), count = a.shape, b.shape[1]
+    rule, one = sparse.kron(a, sparse.eye_array(count)), sparse.eye_array(height * count)
+    total = sparse.kron(sparse.eye_array(height), np.ones((1, count)))
+    matrix = sparse.block_array(  # columns: t, z0, R, and the two signs of S
+        [[b.reshape(-1, 1), None, rule, -one, one], [None, a, None, total, total]]
+    )
+    lower, upper = np.zeros(matrix.shape[1]), np.full(matrix.shape[1], np.inf)
+    lower[1 : 1 + width * (1 + count)], upper[0] = -np.inf, 1
+    exact = np.zeros(height * count)
+    rows = matrix, np.append(exact, np.full(height, -np.inf)), np.append(exact, polyhedron.room)
+    cost = -np.eye(1, matrix.shape[1])[0]
+    result = optimize.milp(
+        cost, bounds=(lower, upper), constraints=rows, options={"time_limit": seconds}
+    )
+    if not result.success or result.x[0] < 1e-3:
+        return 0.0, b
+    scale, origin, gains = result.x[0], result.x[1 : 1 + width], result.x[1 + width :]
+    residuals = a @ gains[: width * count].reshape(width, count) + scale * b
+    audited = np.all(a @ origin + abs(residuals).sum(axis=1) <= polyhedron.room + SLACK)
+    return scale * audited, residuals / scale
+
+
+def _reach(polyhedron: Polyhedron, u: Floats) -> float:
+    """The largest t <= 1000 at which t * u is feasible; 0 if the solver fails."""
+    matrix = sparse.hstack([(polyhedron.parameters @ u)[:, None], polyhedron.recourse])
+    bounds = [(0, 1000)] + [(None, None)] * polyhedron.recourse.shape[1]
+    result = optimize.linprog(-np.eye(1, len(bounds))[0], matrix, polyhedron.room, bounds=bounds)
+    return float(result.x[0]) if result.success else 0.0
+
+
+def _worst_vertex(
+    polyhedron: Polyhedron, residuals: Floats, most: Floats, seconds: float
+) -> Attempt:
+    """Maximise sum |y B| over y >= 0 with y A = 0 and y b <= 1. The box holds iff that is <= 1.
+
+    Each y B_j is split into `rise` - `fall`, of which a binary lets one be positive. The bounds
+    `most` that this needs are not guesses: by LP duality the largest y B_j is one over the reach
+    along axis j. As y A = 0, y B equals y S for the `residuals` S of any rule, so the positive and
+    negative parts of S bound the rise and the fall, and the relaxation is as tight as that rule.
+    """
+    (height, width), count = polyhedron.recourse.shape, residuals.shape[1]
+    one, ones = sparse.eye_array(count), np.ones((1, count))
+    rise_most, fall_most = (sparse.diags_array(side) for side in most)
+    rows = [  # columns: y, rise, fall, rises; then the least and the greatest value of the row
+        ([polyhedron.recourse.T, None, None, None], np.zeros(width), 0),
+        ([polyhedron.room[None], None, None, None], np.zeros(1), 1),
+        ([polyhedron.parameters.T, -one, one, None], np.zeros(count), 0),
+        ([-np.maximum(residuals.T, 0), one, None, None], np.full(count, -np.inf), 0),
+        ([None, one, None, -rise_most], np.full(count, -np.inf), 0),
+        ([None, None, one, fall_most], np.full(count, -np.inf), most[1]),
+        ([None, ones, ones, None], np.full(1, 0.999), np.inf),  # smaller values settle nothing
+    ]
+    blocks = [[None if b is None else sparse.csr_array(b) for b in row] for row, _, _ in rows]
+    least = np.concatenate([low for _, low, _ in rows])
+    greatest = np.concatenate([np.broadcast_to(high, low.shape) for _, low, high in rows])
+    sizes = [height, 2 * count, count]
+    result = optimize.milp(
+        np.repeat([0, -1, 0], sizes),
+        integrality=np.repeat([0, 0, 1], sizes),
+        bounds=(0, np.repeat([np.inf, np.inf, 1], sizes)),
+        constraints=(sparse.block_array(blocks), least, greatest),
+        options={"time_limit": seconds, "mip_rel_gap": SLACK / 10},
+    )
+    if result.status == 2 and "infeasible" in result.message:
+        return Attempt(proven=True)
+    if result.x is None:
+        return Attempt()
+    vertex = np.where(result.x[-count:] > 0.5, 1.0, -1.0)
+    return Attempt(-result.mip_dual_bound <= 1 + SLACK, (vertex,))
+
+
+def _prove_modes(first: Polyhedron, plant: Plant, box: Box) -> Attempt:
+    """Cover the box with the polyhedra of several modes, which are values of the integer recourse.
+
+    The point that the modes so far miss by the most is a counterexample, or brings a new mode.
+    It need not be a vertex: a unit with a least load leaves a gap inside a range.
+    """
+    centre, radius = _centre_and_radius(box)
+    modes = [first]
+    while len(modes) <= MODES:
+        claim = plant.solver.bound(_widest_gap(modes).case(), NODES)
+        if claim.bound >= -SLACK / 10:
+            return Attempt(proven=True)
+        if claim.x is None or claim.x[0] <= SLACK / 10:
+            break
+        u = np.clip(claim.x[1 : 1 + len(box)], -1, 1)
+        answer = plant.decide(centre + radius * u)
+        if not answer.solved:
+            return Attempt(suspects=(u,))
+        modes.append(Polyhedron.about(plant, box, answer.x))
+    return Attempt()
+
+
+def _widest_gap(modes: list[Polyhedron]) -> Program:
+    """Maximise t over u, with t <= y (B u - b) for one y >= 0, y A = 0, sum y <= 1, per mode."""
+    gap = unknown(Variables.continuous(1, 0, 1))
+    u = unknown(Variables.continuous(modes[0].parameters.shape[1], -1, 1))
+    unknowns, rows = [gap, u], []
+    for mode in modes:
+        unknowns.append(unknown(Variables.continuous(len(mode.room), 0, 1)))
+        y = unknowns[-1][0]
+        miss = casadi.dot(y, casadi.DM(mode.parameters) @ u[0] - mode.room)
+        rows += [
+            Rows.of(casadi.DM(mode.recourse.T.toarray()) @ y, equality=True),
+            Rows.of(casadi.vertcat(casadi.sum1(y) - 1, gap[0] - miss)),
+        ]
+    return Program(unknowns, -gap[0], rows)

@@ -1,0 +1,124 @@
+"""The search for points of a box at which a plant cannot be operated. It proves nothing.
+
+Each generator yields suspects as directions in the box scaled by `delta`; the caller decides them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+
+import casadi
+import numpy as np
+from scipy import optimize
+
+from flexgams.arrays import Floats
+from flexgams.flowsheet.engines import solve_ipopt
+from flexgams.flowsheet.model import Rows, Variables
+from flexgams.flowsheet.plant import FAR, Plant, slope
+from flexgams.flowsheet.program import TOLERANCE, Program, pick, unknown
+from flexgams.method.sampling import random_vertices, sobol_samples
+
+DESCENTS = 16
+VERTICES = 1024
+"""Every vertex is tried if there are no more than these, and otherwise a quarter as many."""
+SAMPLES = 128
+ASCENTS = 6
+ASCENT_STEPS = 25
+
+
+class _Stuck(Exception):
+    """An ascent came to a point where the local solver finds no operation."""
+
+
+class Search:
+    def __init__(self, plant: Plant, seed: int) -> None:
+        self._plant, self._seed, self._box = plant, seed, plant.box
+        self._moving = self._box.down + self._box.up > 0
+        self.sees_every_vertex = 2 ** int(self._moving.sum()) <= VERTICES
+
+    def _random_vertices(self, count: int) -> Iterator[Floats]:
+        return islice(random_vertices(self._box, np.random.default_rng(self._seed)), count)
+
+    def vertices(self) -> Iterator[Floats]:
+        return self._random_vertices(VERTICES if self.sees_every_vertex else VERTICES // 4)
+
+    def short_vertices(self, delta: float) -> list[Floats]:
+        """Vertices whose ray ends before `delta`, the shortest first, found by descent.
+
+        Where a ray leaves the feasible region, the normal of the boundary points to the vertex
+        that crosses the same tangent plane soonest. That vertex is the next one tried.
+        """
+        plant, count = self._plant, len(self._box)
+        reaches: dict[bytes, tuple[float, Floats]] = {}
+        for direction in [np.ones(count), -np.ones(count), *self._random_vertices(DESCENTS)]:
+            while (key := (direction * self._moving + 0.0).tobytes()) not in reaches:
+                answer = plant.solver.quick(plant.ray(direction, delta))
+                reaches[key] = answer.x[-1] if answer.solved else 0.0, direction
+                if answer.solved:
+                    normal = slope(plant.ray(direction, FAR), answer.x)[:count]
+                    direction = np.where(normal == 0, direction, np.sign(normal))
+        ranked = sorted(reaches.values(), key=lambda pair: pair[0])
+        return [direction for reach, direction in ranked if reach < delta * (1 - 1e-8)]
+
+    def interior(self, delta: float) -> Iterator[Floats]:
+        """Samples without a margin, and then the peaks of ascents from those with the least."""
+        box = self._box.scaled(delta)
+        low, width = box.nominal - box.down, box.down + box.up
+        samples = next(sobol_samples(box, SAMPLES, np.random.default_rng(self._seed), "uniform"))
+        shortfalls = []
+        for point in samples:
+            answer = self._plant.solver.quick(self._shortfall.case(point))
+            shortfalls.append(answer.cost if answer.solved else -np.inf)
+            if not answer.cost <= 0:
+                yield box.direction(point)
+
+        def margin(share: Floats) -> tuple[float, Floats]:
+            case = self._shortfall.case(low + share * width)
+            answer = self._plant.solver.quick(case)
+            if not answer.solved:
+                raise _Stuck(share)
+            return -answer.cost, -slope(case, answer.x) * width
+
+        shares = (samples - low) / np.where(self._moving, width, 1)
+        for start in _spread(shares[np.argsort(shortfalls, kind="stable")[::-1]], ASCENTS):
+            options = {"maxfun": ASCENT_STEPS, "ftol": 1e-12, "gtol": 1e-9}
+            try:
+                bounds = [(0, 1)] * len(box)
+                peak = optimize.minimize(margin, start, jac=True, bounds=bounds, options=options).x
+            except _Stuck as stuck:
+                (peak,) = stuck.args
+            yield box.direction(low + peak * width)
+
+    @cached_property
+    def _shortfall(self) -> Program:
+        """The least u with g <= u * s for every inequality and bound g <= 0: feasible iff u <= 0.
+
+        s is the slack of g well inside the nominal feasible set, which makes u free of units. An
+        inequality that is always tight has s = 0, so it cannot hide the margins of the others.
+        Integers keep their nominal values.
+        """
+        plant, recourse = self._plant, self._plant.recourse
+        case = plant.feasibility.case(self._box.nominal).fixing(recourse.integer, plant.start)
+        centre = solve_ipopt(case)  # without a cost, Ipopt ends in the relative interior
+        z = centre.x if centre.solved else plant.start
+        slacks = -plant.feasibility.tangent(z, case.given).values
+        tight = plant.feasibility.evaluate(z, case.given)[1] > -10 * TOLERANCE
+        u = unknown(Variables.continuous(1, -2))
+        rows = [replace(plant.rows, values=plant.rows.values - u[0] * np.where(tight, 0, slacks))]
+        for sign, bound in ((-1, case.lower), (1, case.upper)):
+            room = sign * (bound - z)
+            has_room = np.isfinite(room) & (room > 10 * TOLERANCE * (1 + abs(z)))
+            eased = sign * (plant.z - casadi.DM(bound)) - u[0] * room
+            rows.append(Rows.of(pick(eased, has_room)))
+        fixed = replace(recourse, lower=case.lower, upper=case.upper, start=z)
+        return Program([(plant.z, fixed), u], u[0], rows, plant.point)
+
+
+def _spread(points: Floats, count: int) -> list[Floats]:
+    """The first `count` points of the unit cube that lie apart from those before them."""
+    chosen: list[Floats] = []
+    for point in points:
+        if len(chosen) < count and all(abs(point - other).max() > 0.1 for other in chosen):
+            chosen.append(point)
+    return chosen

@@ -1,0 +1,135 @@
+"""Which solver gets which program, and whose "infeasible" is believed."""
+
+import logging
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+
+from flexgams.errors import InputError, UnavailableError
+from flexgams.flowsheet.engines import Claim, ask_pyomo, solve_highs, solve_ipopt
+from flexgams.flowsheet.model import Flowsheet
+from flexgams.flowsheet.names import suggestion
+from flexgams.flowsheet.program import TOLERANCE, Answer, Case
+from flexgams.method.protocol import Status
+
+log = logging.getLogger(__name__)
+
+SCIP = "scip_direct"
+GLOBAL_SOLVERS = ("scip", "baron", "couenne", "maingo")
+"""Solvers whose "infeasible" is a proof for a nonlinear program. SCIP checks that of any other."""
+
+NODES = 20_000
+STALLED_NODES = 300
+RESTARTS = 4
+
+
+def require_solver(name: str) -> None:
+    if not isinstance(name, str):
+        raise InputError(f"solver must be the name of a Pyomo solver, not {name!r}")
+    for needed in dict.fromkeys([name, SCIP]):
+        with LoggingIntercept(module="pyomo"):
+            available = pyo.SolverFactory(needed).available(exception_flag=False)
+        if not available:
+            hint = " Install it with: pip install 'flexgams[pyomo]'" if needed == SCIP else ""
+            if needed not in pyo.SolverFactory:
+                hint = suggestion(needed, pyo.SolverFactory)
+            raise UnavailableError(f"Pyomo cannot run the solver {needed!r}.{hint}")
+
+
+class Solver:
+    """Solves cases until a deadline. SOLVED has been audited, and INFEASIBLE has been proven."""
+
+    def __init__(self, flowsheet: Flowsheet, seed: int = 0, time_limit: float | None = None):
+        self._name, self._options = flowsheet.solver, flowsheet.solver_options
+        self._seed = seed
+        self._has_warned = False
+        self._began, self._time_limit = time.monotonic(), time_limit or np.inf
+        self.share = 1.0
+
+    @property
+    def seconds(self) -> float:
+        """What is left of the `share` of the time limit that may be spent by now."""
+        return max(self.share * self._time_limit - (time.monotonic() - self._began), 0.0)
+
+    def quick(self, case: Case) -> Answer:
+        """An optimum that may be local. For a nonlinear case a failure proves nothing."""
+        if not self.seconds:
+            return Answer(Status.TIME_LIMIT)
+        _, violations = case.program.evaluate(case.clean(case.start), case.given)
+        if np.any(violations[~case.live] > TOLERANCE):
+            return Answer(Status.INFEASIBLE)
+        if not case.free.any():
+            return case.audit(case.lower)
+        if case.program.is_linear:
+            return solve_highs(case, self.seconds)
+        return solve_ipopt(case.fixing(case.program.integer, case.clean(case.start)))
+
+    def solve(self, case: Case, *, best: bool = False) -> Answer:
+        """Decide a case. With `best`, a local optimum is not enough.
+
+        The global search is bounded by counts of nodes, so that a run can be repeated exactly.
+        """
+        answer = self.quick(case)
+        if answer.status in (Status.INFEASIBLE, Status.TIME_LIMIT) or not case.free.any():
+            return answer
+        if case.program.is_linear and not (best and self._name != SCIP):
+            if answer.solved or "unbounded" in answer.message:
+                return answer
+        elif answer.solved and not (
+            best or (case.has_integers and not case.program.cost.is_zero())
+        ):
+            return answer
+        second = self._solve_globally(case)
+        if second.status == Status.FAILED and not answer.solved:
+            return self._restart(case) or second
+        return answer if answer.solved and not second.cost <= answer.cost else second
+
+    def bound(self, case: Case, nodes: int) -> Claim:
+        """SCIP's best point and lower bound after so many nodes, or half of the time left."""
+        options = {"display/verblevel": 0, "numerics/feastol": 1e-7, "limits/totalnodes": nodes}
+        return ask_pyomo(case, SCIP, options | {"limits/absgap": 1e-7}, self.seconds / 2)
+
+    def _solve_globally(self, case: Case) -> Answer:
+        if self._name != SCIP:
+            answer = self._ask(case, self._name, self._options)
+            trusted = case.program.is_linear or self._name.startswith(GLOBAL_SOLVERS)
+            if answer.solved or (answer.status == Status.INFEASIBLE and trusted):
+                return answer
+            if answer.status == Status.FAILED and not self._has_warned:
+                log.warning("%s; SCIP takes over where %s fails", answer.message, self._name)
+                self._has_warned = True
+        options = {
+            "display/verblevel": 0,
+            "numerics/feastol": 1e-7,
+            "limits/gap": 1e-5,
+            "limits/totalnodes": NODES,
+            "limits/stallnodes": STALLED_NODES,
+        }
+        return self._ask(case, SCIP, options | (self._options if self._name == SCIP else {}))
+
+    def _ask(self, case: Case, name: str, options: Mapping[str, Any]) -> Answer:
+        """The solver's answer, polished with its integers fixed to remove its tolerances."""
+        if not self.seconds:
+            return Answer(Status.TIME_LIMIT)
+        claim = ask_pyomo(case, name, options, self.seconds)
+        if claim.x is None:
+            return Answer(claim.status, message=claim.message)
+        raw = case.audit(claim.x)
+        polished = self.quick(case.fixing(case.program.integer, case.clean(claim.x)))
+        worse = polished.cost > raw.cost + 100 * TOLERANCE * max(1.0, abs(raw.cost))
+        return polished if polished.solved and not worse else raw
+
+    def _restart(self, case: Case) -> Answer | None:
+        """Ipopt from random starts, for a case that the global solver left open."""
+        rng = np.random.default_rng(self._seed)
+        spread = 1 + abs(case.start)
+        lower = np.where(np.isfinite(case.lower), case.lower, case.start - spread)
+        upper = np.where(np.isfinite(case.upper), case.upper, case.start + spread)
+        starts = lower + rng.random((RESTARTS, len(lower))) * (upper - lower)
+        answers = (self.quick(replace(case, start=start)) for start in starts)
+        return next((answer for answer in answers if answer.solved), None)
