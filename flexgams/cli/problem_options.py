@@ -1,14 +1,67 @@
 """The PROBLEM argument and its flags, shared by every command that reads a problem."""
 
 import argparse
+from dataclasses import fields
+from typing import Any
 
 from flexgams.hen.problem import Problem
 from flexgams.io import read_problem
+from flexgams.io.options import Options
 
 
-def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
+def add_problem_arguments(parser: argparse.ArgumentParser, *, targets_only: bool = False) -> None:
+    """With `targets_only`, the flags about area, money and structure are left out."""
     parser.add_argument("problem", metavar="PROBLEM", help="a JSON, TOML, CSV or xlsx file")
+    add = parser.add_argument_group("what the problem's file lacks").add_argument
+    add("--emat", type=float, metavar="K", help="minimum approach (default: the file's, or 1)")
+    add(
+        "--uncertainty",
+        type=_deviations,
+        action="extend",
+        metavar="FIELD=DEVIATION",
+        help="for all streams, as in supply=10,cp=5%%, or for one, as in H1.supply=-5/+10",
+    )
+    add("--temperature-unit", metavar="K|C|F", help="of temperatures that carry no unit")
+    add("--decimal", metavar="point|comma", help="the decimal mark, where 1,234 is ambiguous")
+    add("--sheet", metavar="NAME", help="the sheet of streams, if a workbook has several")
+    if targets_only:
+        return
+    add(
+        "--cost",
+        type=_numbers,
+        metavar="FIXED,COEFFICIENT,EXPONENT",
+        help="of every unit: fixed + coefficient * area^exponent in $/y",
+    )
+    add("--film-coefficient", type=float, metavar="H", help="in kW/(m2 K), wherever h is missing")
+    add("--hot-price", type=float, metavar="PRICE", help="in $/(kW y), wherever it is missing")
+    add("--cold-price", type=float, metavar="PRICE", help="likewise for cold utilities")
+    add("--hours", type=float, metavar="H", help="a year, for prices per MWh (default: 8000)")
+    add("--stages", type=int, metavar="N", help="stages of the superstructure")
+    add("--max-units", type=int, metavar="N", help="a cap on the number of units")
+
+
+def problem_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, as options of `read_problem`."""
+    given = {option.name: getattr(arguments, option.name, None) for option in fields(Options)}
+    given["uncertainty"] = dict(given["uncertainty"] or ())
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def load_problem(arguments: argparse.Namespace) -> Problem:
-    return read_problem(arguments.problem)
+    return read_problem(arguments.problem, **problem_keywords(arguments))
+
+
+def _deviations(text: str) -> list[tuple[str, str]]:
+    entries = text.split(",") if text.count("=") > 1 and "," in text else [text]
+    parts = [entry.rpartition("=") for entry in entries]
+    if not all(name for name, _, _ in parts):
+        raise argparse.ArgumentTypeError(f"{text!r} does not say what is uncertain: write cp=5%")
+    return [(name.strip(), deviation) for name, _, deviation in parts]
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        fixed, coefficient, exponent = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError("give three numbers, as in 4000,500,0.8") from None
+    return [fixed, coefficient, exponent]

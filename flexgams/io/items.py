@@ -65,9 +65,9 @@ class ItemReader:
         price = record.get("price")
         priced = price is not None and parse_number(price)[0] != 0
         in_utilities = record.get("utility") or ("price" in record.cells and not loads)
-        if kind in ("", "hot", "cold") and not self.native:
-            if in_utilities or (priced and not any(map(record.get, loads))):
-                return f"{kind} utility".strip()
+        is_utility = in_utilities or (priced and not any(map(record.get, loads)))
+        if is_utility and kind in ("", "hot", "cold") and not self.native:
+            return f"{kind} utility".strip()
         return kind
 
     def _nominal(self, record: Record, quantity: str) -> float | None:

@@ -1,0 +1,27 @@
+"""`flexgams targets`."""
+
+import argparse
+
+from flexgams.cli.problem_options import add_problem_arguments, problem_keywords
+from flexgams.commands.targets import targets
+from flexgams.hen.validation import check_number
+from flexgams.io import read_problem
+from flexgams.io.atomic import json_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser, targets_only=True)
+    parser.add_argument("--dtmin", type=float, metavar="K", help="the approach (default: emat)")
+    parser.add_argument("--json", action="store_true", help="print JSON, with the curves")
+    parser.add_argument("--out", metavar="DIR", help="folder for the curves as data and as a plot")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = problem_keywords(arguments)
+    if arguments.dtmin is not None:
+        check_number("--dtmin", arguments.dtmin, least=0)
+        options["emat"] = arguments.dtmin
+    problem = read_problem(arguments.problem, targets_only=True, **options)
+    result = targets(problem, out=arguments.out)
+    print(json_text(result.to_dict()).rstrip() if arguments.json else result)
+    return 0
