@@ -47,9 +47,10 @@ class Growth(Generic[D]):
         return self.history[bisect_right(self.history, vertices, key=lambda row: row[0]) - 1][1]
 
 
-def has_grown(before: Design, after: Design) -> bool:
+def has_changed(before: Design, after: Design) -> bool:
+    """Whether two unequal designs differ by more than noise in their sizes."""
     old = before.sizes
-    return any(
+    return old == after.sizes or any(
         label not in old or size - old[label] > NOTICEABLE * max(abs(old[label]), NOTICEABLE)
         for label, size in after.sizes.items()
     )
@@ -94,9 +95,9 @@ def grow(
             if outcome.design is None:
                 point = backend.box.named(vertex)
                 unrepaired.append(Unrepaired(visited, point, outcome.status, outcome.message))
-            elif outcome.design.sizes != design.sizes:
+            elif outcome.design != design:
                 history.append((visited, outcome.design))
-                if has_grown(design, outcome.design):
+                if has_changed(design, outcome.design):
                     last_change = visited
             expected = min(max(min_vertices, last_change + patience), max_vertices)
             monitor.progress("growth", visited, expected)

@@ -1,0 +1,52 @@
+"""`flexgams reproduce`."""
+
+import argparse
+
+from flexgams.cli.backend_options import add_backend_arguments, backend_keywords
+from flexgams.commands.reproduce import reproduce
+from flexgams.method.sampling import DISTRIBUTIONS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        default="reproduction",
+        metavar="DIR",
+        help="folder for the networks, figures and comparison (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="seed of every random choice (default: 0)"
+    )
+    parser.add_argument("--quick", action="store_true", help="far fewer vertices and samples")
+    open_points = parser.add_argument_group("what the paper leaves open")
+    open_points.add_argument(
+        "--emat", type=float, default=1.0, metavar="K", help="minimum approach (default: 1)"
+    )
+    open_points.add_argument(
+        "--delta-limit",
+        type=float,
+        default=2.0,
+        metavar="DELTA",
+        help="upper bound on delta in (P5) and (P6) (default: 2)",
+    )
+    open_points.add_argument(
+        "--distribution",
+        choices=DISTRIBUTIONS,
+        default="normal",
+        help="of the Monte Carlo samples (default: %(default)s)",
+    )
+    add_backend_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    result = reproduce(
+        out=arguments.out,
+        seed=arguments.seed,
+        quick=arguments.quick,
+        emat=arguments.emat,
+        delta_limit=arguments.delta_limit,
+        distribution=arguments.distribution,
+        **backend_keywords(arguments),
+    )
+    print(f"{result}\n\nFigures, networks and comparison.md are in {arguments.out}")
+    return 0

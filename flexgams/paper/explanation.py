@@ -1,0 +1,134 @@
+"""The sentences around the comparison. Every figure in them comes from the run at hand."""
+
+from itertools import pairwise
+
+from flexgams.hen.network import capital_cost
+from flexgams.method.protocol import Status
+from flexgams.paper.published import FLEXIBLE, NOMINAL
+from flexgams.paper.reproduction import Grown, Reproduction
+
+LISTED = 5
+"""Unrepaired vertices that are named in the text. `results.json` has them all."""
+FATES = {
+    Status.INFEASIBLE: "no repair was found",
+    Status.TIME_LIMIT: "the solver ran out of time",
+    Status.FAILED: "the solver failed",
+}
+
+
+def assumptions(run: Reproduction) -> list[str]:
+    settings = run.settings
+    shape = {"normal": "normal (σ = deviation / 3, truncated to the range)"}
+    return [
+        f"The minimum approach is {run.problem.emat:g} K, and idle units keep it too.",
+        "A utility's outlet moves by the same amount as its supply.",
+        f"δ is at most {settings.delta_limit:g} in (P5) and (P6).",
+        "Monte Carlo samples are independent and "
+        f"{shape.get(settings.distribution, settings.distribution)}, prices too.",
+        "Units are added only where no amount of area makes the vertex feasible."
+        if run.backend == "open"
+        else "The MINLP solver gets (P3) and (P4) whole, so it adds a unit wherever that pays. The "
+        "true index and the duties in the diagrams come from the open solvers.",
+        f"Growth stops after {settings.patience:,} vertices without a change, once it has visited "
+        f"{settings.min_vertices:,}, and at {settings.max_vertices:,} at the latest.",
+    ]
+
+
+def caveats(run: Reproduction) -> list[str]:
+    """What a reader of the table must not miss."""
+    found = ["This is a quick run, on far fewer vertices and samples than the paper's."] * run.quick
+    for grown in run.approaches:
+        found += [f"{grown.steps.approach.capitalize()}: {text}" for text in _caveats(grown)]
+    return found
+
+
+def _caveats(grown: Grown) -> list[str]:
+    steps, failure = grown.steps, grown.flexibility.failure
+    assert steps.correction and steps.fresh and steps.cost
+    found = []
+    if steps.stop == "vertex limit":
+        found.append(f"growth had not settled at its limit of {steps.growth.visited:,} vertices.")
+    for miss in steps.unrepaired[:LISTED]:
+        detail = f" ({miss.message})" if miss.message else ""
+        found.append(f"at vertex {miss.number:,}, {FATES[miss.status]}{detail}.")
+    if len(steps.unrepaired) > LISTED:
+        found.append(f"results.json lists all {len(steps.unrepaired):,} unrepaired vertices.")
+    for name, result in (
+        ("tested vertices", steps.correction.after),
+        ("fresh vertices", steps.fresh),
+        ("samples", steps.cost),
+    ):
+        if result.timed_out or result.failed:
+            found.append(
+                f"among the {name}, {result.timed_out:,} solves ran out of time and "
+                f"{result.failed:,} failed. They count neither as feasible nor as infeasible."
+            )
+    if steps.cost.infeasible:
+        found.append(f"the expected TAC leaves out {steps.cost.infeasible:,} infeasible samples.")
+    if failure:
+        found.append(
+            "the network is not flexible over the whole box. The worst point found misses by "
+            f"{failure.kelvin:.2f} K."
+        )
+    return found
+
+
+def _relative(ours: float, published: float) -> str:
+    change = 100 * (ours / published - 1)
+    return f"{abs(change):.1f} % {'more' if change > 0 else 'less'}"
+
+
+def differences(run: Reproduction) -> list[str]:
+    return [
+        _nominal_difference(run),
+        *(_growth_difference(run, grown) for grown in run.approaches),
+        "**Growth depends on chance.** It never takes area back, so the result depends on the "
+        "nominal network and on the order of the vertices, and the paper's are not ours. Compare "
+        "several seeds before reading much into one. (P3) prices operation at the vertex, so it "
+        "also buys area that pays only there; (P4) prices it at the nominal point.",
+        "**The normal estimate** of P(δ ≥ 1) is not the share of feasible vertices. δ piles up at "
+        "its upper bound, which the paper does not state, and (P6) cuts it off at 1, so it is far "
+        "from normal. The share observed on fresh vertices measures what it is meant to.",
+        "**A sampled index of 1 is no proof.** (P6) repairs the very vertices on which the index "
+        "is then measured, a few thousand of 4,194,304. The true index is Swaney and Grossmann's, "
+        "over the whole box; the paper does not report it.",
+    ]
+
+
+def _nominal_difference(run: Reproduction) -> str:
+    problem, nominal = run.problem, run.nominal
+    shortage = sum(s.load for s in problem.cold) - sum(s.load for s in problem.hot)
+    heating = shortage * (problem.hot_utilities[0].price or 0)
+    capital = capital_cost(problem, nominal.network)
+    return (
+        f"**The nominal network** costs {_relative(nominal.tac, NOMINAL.tac)} than the paper's. "
+        f"That one has no cooler, so the heat balance fixes its utilities at {heating:,.0f} $/y "
+        f"and leaves about {round(NOMINAL.tac - heating, -3):,.0f} $/y for its units. Here the "
+        f"utilities cost {nominal.tac - capital:,.0f} $/y and the units {capital:,.0f} $/y. (P2) "
+        "has many local optima, and neither network is proven the best."
+    )
+
+
+def _growth_difference(run: Reproduction, grown: Grown) -> str:
+    approach, history = grown.steps.approach, grown.steps.growth.history
+    paper = FLEXIBLE[approach]
+    text = (
+        f"**The {approach} network** gained {len(run.added(grown.network))} units, against the "
+        f"paper's {sum(paper.kinds) - sum(NOMINAL.kinds)}, and has "
+        f"{_relative(grown.network.area, paper.area)} area."
+    )
+    if grown.expected_tac is not None:
+        text += f" It is expected to cost {_relative(grown.expected_tac, paper.expected_tac)}."
+    without_units = [
+        (after.area - before.area, number)
+        for (_, before), (number, after) in pairwise(history)
+        if len(after.units) == len(before.units)
+    ]
+    if run.backend == "open" and without_units:
+        area, number = max(without_units)
+        text += (
+            f" Vertices that added no unit added {sum(step for step, _ in without_units):,.0f} m², "
+            f"and vertex {number:,} alone {area:,.0f} m². Growing comes first here even where a "
+            "new unit would be cheaper, whereas a MINLP solver is free to take the unit."
+        )
+    return text

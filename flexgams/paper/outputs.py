@@ -1,0 +1,75 @@
+"""The files of a reproduction: networks, Figs. 2 to 7 with their data, and the comparison."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from flexgams.io import write_network, write_problem
+from flexgams.io.atomic import write_json, write_text
+from flexgams.io.tables import write_csv
+from flexgams.paper.comparison import markdown_text
+from flexgams.paper.published import FLEXIBLE
+from flexgams.paper.reproduction import NominalOperation, Reproduction
+from flexgams.report import history
+from flexgams.report.figures import save_figure
+from flexgams.report.grid import grid_figure
+from flexgams.report.tables import equipment_table
+
+Plot = tuple[str, Figure, history.Table]
+"""The stem of the file names, the figure and its data."""
+
+
+def write_outputs(
+    run: Reproduction, folder: Path, progress: Callable[[str, int, int], None]
+) -> None:
+    """Write every file. `results.json` comes last, so a folder that has it is complete."""
+    write_problem(folder / "problem.json", run.problem)
+    for name, found in _networks(run).items():
+        write_network(folder / f"{name}.json", found.network)
+    plots = [*_diagrams(run), *_histories(run)]
+    for done, (stem, figure, table) in enumerate(plots, 1):
+        save_figure(figure, folder / stem)
+        write_csv(folder / f"{stem}.csv", *table)
+        progress("figures", done, len(plots))
+    write_text(folder / "comparison.md", markdown_text(run))
+    write_json(folder / "results.json", run.to_dict())
+
+
+def _networks(run: Reproduction) -> dict[str, NominalOperation]:
+    return {
+        "nominal": run.nominal,
+        "one_scenario": run.one_scenario,
+        "two_scenario": run.two_scenario,
+    }
+
+
+def _diagrams(run: Reproduction) -> Iterator[Plot]:
+    for number, (name, found) in enumerate(_networks(run).items(), 2):
+        network, added = found.network, run.added(found.network)
+        title = (
+            f"{name.replace('_', '-').capitalize()} network: {len(network.units)} units, "
+            f"{network.area:,.0f} m², {found.tac / 1e6:.3f} M$/y at the nominal point"
+        )
+        duties = np.array(found.duties)
+        figure = grid_figure(run.problem, network, duties, added=added, title=title)
+        frame = equipment_table(run.problem, network, duties).round(4)
+        frame["Added"] = [unit.label in added for unit in network.units]
+        rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+        yield f"fig{number}_{name}", figure, (list(frame.columns), rows)
+
+
+def _histories(run: Reproduction) -> Iterator[Plot]:
+    results = [grown.steps for grown in run.approaches]
+    tables = history.history_tables(results)
+
+    def published(quantity: str) -> dict[str, float]:
+        return {approach: getattr(values, quantity) for approach, values in FLEXIBLE.items()}
+
+    area = history.size_figure(results, "Total area (m²)", published("area"))
+    yield "fig5_total_area", area, tables[history.SIZE]
+    index = history.index_figure(results, published("sampled_index"))
+    yield "fig6_flexibility_index", index, tables[history.INDEX]
+    cost = history.cost_figure(results, "Expected TAC (M$/y)", published("expected_tac"), unit=1e6)
+    yield "fig7_expected_tac", cost, tables[history.COST]
