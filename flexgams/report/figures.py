@@ -40,6 +40,12 @@ def new_figure(width: float = 6.4, height: float = 3.8, *, fit: bool = True) -> 
     )
 
 
+def set_margins(figure: Figure, *, left: float, bottom: float, right: float = 0.3) -> None:
+    """Margins in inches, for a figure that does not find its own."""
+    width, height = figure.get_size_inches()
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - 0.35 / height)
+
+
 def style_axes(axes: Axes, xlabel: str = "", ylabel: str = "", title: str = "") -> Axes:
     """Label the axes and give them the house style: two spines, a light grid, plain numbers."""
     axes.set_xlabel(xlabel, fontsize=LABEL_SIZE, color=INK, parse_math=False)
@@ -56,8 +62,12 @@ def style_axes(axes: Axes, xlabel: str = "", ylabel: str = "", title: str = "") 
     for axis in (axes.xaxis, axes.yaxis):
         if axis.get_scale() == "linear":
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(FuncFormatter(lambda at, _: f"{at + 0:,.12g}".replace("-", "−")))
+        axis.set_major_formatter(FuncFormatter(_tick))
     return axes
+
+
+def _tick(value: float, _position: int) -> str:
+    return f"{round(value, 12) + 0.0:,.12g}".replace("-", "−")
 
 
 def drawing_figure(drawing: Drawing) -> Figure:
@@ -103,7 +113,9 @@ def png_bytes(figure: Figure, dpi: float = DPI) -> bytes:
     width, height = figure.get_size_inches()
     dpi = min(dpi, (MAX_PIXELS / (width * height)) ** 0.5, 30_000 / max(width, height))
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    figure.savefig(
+        buffer, format="png", dpi=dpi, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+    )
     return buffer.getvalue()
 
 

@@ -6,6 +6,8 @@ from functools import cache, lru_cache
 from matplotlib import font_manager, get_data_path
 from matplotlib.ft2font import FT2Font
 
+from flexgams.report.drawing import FONT_SIZE
+
 FAMILY = "DejaVu Sans"
 """Comes with Matplotlib, so that pictures are the same on every machine."""
 
@@ -22,7 +24,7 @@ def _advance(letter: str, bold: bool) -> float:
     return float(font.load_char(ord(letter)).horiAdvance) / 6400
 
 
-def text_width(text: str, size: float, bold: bool = False) -> float:
+def text_width(text: str, size: float = FONT_SIZE, bold: bool = False) -> float:
     """Width in points. The house font is wide, so a browser's substitute fits the same room."""
     return size * sum(_advance(letter, bold) for letter in text)
 

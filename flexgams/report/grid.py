@@ -24,7 +24,7 @@ from flexgams.report.drawing import (
 )
 from flexgams.report.figures import drawing_figure
 from flexgams.report.fonts import text_width
-from flexgams.report.grid_layout import MIN_WIDTH, RADIUS, REACH, SLANT, Key, Layout, lay_out
+from flexgams.report.grid_layout import RADIUS, REACH, SLANT, Key, Layout, lay_out
 from flexgams.report.snapshot import Snapshot, StreamState, UnitState, snapshot
 from flexgams.report.text import degrees, temperature_unit, wrapped
 
@@ -32,6 +32,7 @@ MARGIN = 8.0
 SMALL = 7.0
 TITLE_SIZE = 10.0
 NAME_LETTERS = 22
+CAPTION_PADDING = 3.0
 _COLOURS = {
     "exchanger": (style.WHITE, style.INK),
     "heater": (style.HOT_TINT, style.HOT),
@@ -41,7 +42,7 @@ _COLOURS = {
 
 @dataclass(frozen=True)
 class View:
-    """An operating point to draw. `limits` are labels of units and names of streams to point out."""
+    """An operating point to draw. `limits` name the units and streams to point out."""
 
     state: Snapshot
     title: str = ""
@@ -79,10 +80,7 @@ def grid_drawings(
     """
     names = [s.name for s in problem.streams if streams is None or s.name in streams]
     texts = [grid_labels.labels(problem, view.state, set(names)) for view in views]
-    sizes = {
-        key: (max(_width(line, _size(key)) for text in texts for line in text[key]), len(lines))
-        for key, lines in texts[0].items()
-    }
+    sizes = {key: _room(key, [text[key] for text in texts]) for key in texts[0]}
     layout = lay_out(problem, network, names, sizes)
     sheet = _Sheet(problem, layout, views, added)
     return [sheet.draw(view, text) for view, text in zip(views, texts, strict=True)]
@@ -92,8 +90,10 @@ def _size(key: Key) -> float:
     return SMALL if key.role == "share" else FONT_SIZE
 
 
-def _width(text: str, size: float = FONT_SIZE, bold: bool = False) -> float:
-    return text_width(text, size, bold)
+def _room(key: Key, variants: list[list[str]]) -> tuple[float, int]:
+    """The width and the number of lines that hold a label in every view."""
+    width = max(text_width(line, _size(key)) for lines in variants for line in lines)
+    return width + (CAPTION_PADDING if key.role == "caption" else 0.0), len(variants[0])
 
 
 def _colour(stream: StreamState) -> str:
@@ -120,14 +120,16 @@ class _Sheet:
         self.names = {name: wrapped(name, NAME_LETTERS, 3) for name in layout.rows}
         streams = [(v.state, v.state.streams[name]) for v in views for name in layout.rows]
         ends = [self._ends(state, stream) for state, stream in streams]
-        left, right = (max(_width(end[side], bold=True) for end in ends) for side in (0, 1))
-        notes = [(s.is_hot, _width(grid_labels.outlet_note(s), SMALL)) for _, s in streams]
+        left, right = (max(text_width(end[side], bold=True) for end in ends) for side in (0, 1))
+        notes = [(s.is_hot, text_width(grid_labels.outlet_note(s), SMALL)) for _, s in streams]
         left = max(left, 0, *(width for is_hot, width in notes if not is_hot))
         right = max(right, 0, *(width for is_hot, width in notes if is_hot))
-        names = max(_width(line, bold=True) for lines in self.names.values() for line in lines)
-        flows = max(_width("kW/K"), *(_width(grid_labels.flow_text(*pair)) for pair in streams))
-        self.left = MARGIN + names + left + 14
-        self.right = self.left + max(layout.width, MIN_WIDTH)
+        names = max(text_width(line, bold=True) for lines in self.names.values() for line in lines)
+        flows = max(
+            text_width("kW/K"), *(text_width(grid_labels.flow_text(*pair)) for pair in streams)
+        )
+        self.left = MARGIN + names + left + 18
+        self.right = self.left + layout.width
         self.width = self.right + right + flows + 16 + MARGIN
         self.titles = {view.title: self._title_lines(view.title) for view in views}
         self.header = MARGIN + max(map(len, self.titles.values())) * (TITLE_SIZE + 4)
@@ -138,7 +140,7 @@ class _Sheet:
         letters = max(len(title), 1)
         while True:
             lines = wrapped(title, letters, 4)
-            if all(_width(line, TITLE_SIZE, True) <= self.width - 2 * MARGIN for line in lines):
+            if all(text_width(line, TITLE_SIZE, True) <= self.width - 2 * MARGIN for line in lines):
                 return lines
             letters = letters * 9 // 10
 
@@ -238,7 +240,7 @@ class _Sheet:
         x, y = MARGIN, self.bottom + 16
         for symbol, words in self._legend_entries(view):
             lead = 2 * REACH + 2 if symbol else 0.0
-            width = lead + _width(words, SMALL)
+            width = lead + text_width(words, SMALL)
             if x > MARGIN and x + width > self.width - MARGIN:
                 x, y = MARGIN, y + 2 * REACH
             if symbol:
@@ -267,4 +269,4 @@ class _Sheet:
         if self.layout.splits:
             yield "", "%: share of a split flow"
         if view.state.moved:
-            yield "", "↑↓: above, below nominal"
+            yield "", "▲▼: above, below nominal"

@@ -1,6 +1,7 @@
 """What a grid diagram says: the text of each label, and the details behind each part."""
 
 import math
+from collections import Counter
 from collections.abc import Container
 
 from flexgams.hen.problem import Problem
@@ -12,21 +13,18 @@ from flexgams.report.text import degrees, number, percent, temperature_unit, wra
 def labels(problem: Problem, state: Snapshot, drawn: Container[str]) -> dict[Key, list[str]]:
     """The lines of every label that the layout has to place."""
     found = {}
+    branches = Counter((name, at.unit.stage) for at in state.units for name in at.unit.key[:2])
     for index, working in enumerate(state.units):
         found[Key("caption", index)] = _caption(problem, working, drawn)
         unit = working.unit
         for name, share in ((unit.hot, working.hot_share), (unit.cold, working.cold_share)):
-            if unit.stage and _branches(state, name, unit.stage) > 1:
+            if unit.stage and branches[name, unit.stage] > 1:
                 text = "" if share is None else percent(share).replace(" ", "")
                 found[Key("share", index, name)] = [text]
     for name, stream in state.streams.items():
         for passed, temperature in enumerate(stream.temperatures):
             found[Key("temperature", passed, name)] = [degrees(temperature)]
     return found
-
-
-def _branches(state: Snapshot, name: str, stage: int) -> int:
-    return sum(u.unit.stage == stage and name in (u.unit.hot, u.unit.cold) for u in state.units)
 
 
 def _caption(problem: Problem, working: UnitState, drawn: Container[str]) -> list[str]:
@@ -44,7 +42,7 @@ def _caption(problem: Problem, working: UnitState, drawn: Container[str]) -> lis
 
 def marked(state: Snapshot, parameter: str, text: str) -> str:
     """The text, with an arrow if the parameter is above or below its nominal value."""
-    return text + {1: "↑", -1: "↓", 0: ""}[state.moved.get(parameter, 0)]
+    return text + {1: "▲", -1: "▼", 0: ""}[state.moved.get(parameter, 0)]
 
 
 def flow_text(state: Snapshot, stream: StreamState) -> str:

@@ -23,6 +23,8 @@ RAISED = 6.8
 """From a stream's line up to the middle of a label on it."""
 SLANT = 6.0
 """Width of the slope that leads to a branch."""
+ARROW = 12.0
+"""Length of line that stays free at each end of a stream."""
 MIN_PITCH = 11.0
 MIN_STAGE_WIDTH = 42.0
 MIN_WIDTH = 220.0
@@ -99,7 +101,7 @@ class _Packer:
             route = routes[name] if name in problem.hot_names else routes[name][::-1]
             self.steps[name] = [sorted(step, key=self._order) for step in route]
         self.done = dict.fromkeys(names, 0)  # steps placed
-        self.frontier = dict.fromkeys(names, SLANT)  # where the stream's line is free
+        self.frontier = dict.fromkeys(names, ARROW)  # where the stream's line is free
         self.forks: dict[str, float] = {}
 
     def pack(self) -> Layout:
@@ -110,7 +112,7 @@ class _Packer:
         for stage, indices in groupby(matches, key=lambda index: self.units[index].stage or 0):
             self._place_stage(stage, indices)
         self._place_utilities("cooler", self._right_edge())
-        self.layout.width = self._right_edge() + 2 * SLANT
+        self.layout.width = max(self._right_edge() + ARROW, MIN_WIDTH)
         return self.layout
 
     def _order(self, index: int) -> tuple[int, int, int]:
@@ -142,7 +144,7 @@ class _Packer:
 
     def _right_edge(self) -> float:
         stages = (right for _, _, right in self.layout.stages)
-        return max(SLANT, *stages, *(rect.right + GAP for rect in self.taken), 0.0)
+        return max([ARROW, *stages, *(rect.right + GAP for rect in self.taken)])
 
     def _place_utilities(self, kind: str, left: float) -> None:
         """Line up the streams' heaters, or their coolers, in columns."""

@@ -49,3 +49,17 @@ def percent(share: float) -> str:
 
 def temperature_unit(problem: Problem) -> str:
     return "K" if problem.temperature_unit == "K" else "°C"
+
+
+def describe_parameter(problem: Problem, parameter: str) -> tuple[str, str]:
+    """An uncertain parameter in words, and its unit."""
+    name, _, field = parameter.rpartition(".")
+    words, unit = {
+        "supply": ("supply temperature", temperature_unit(problem)),
+        "target": ("target temperature", temperature_unit(problem)),
+        "cp": ("heat capacity flow", "kW/K"),
+        "duty": ("duty", "kW"),
+        "h": ("film coefficient", "kW/(m² K)"),
+        "price": ("price", "$/(kW y)"),
+    }[field]
+    return f"{name} {words}", unit

@@ -1,0 +1,46 @@
+"""A picture of a network at one operating point."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from flexgams.errors import SolverError
+from flexgams.hen.network import Network
+from flexgams.hen.problem import Problem
+from flexgams.hen.validation import check_number
+from flexgams.io import as_network, as_problem
+from flexgams.io.atomic import PathLike
+from flexgams.method.protocol import Status
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw(
+    problem: Problem | PathLike,
+    network: Network | PathLike,
+    *,
+    point: Mapping[str, float] | None = None,
+) -> Figure:
+    """The grid diagram at the cheapest duties, as a figure that a notebook displays.
+
+    `point` gives values of uncertain parameters, as in {"H1.supply": 490}; the others are nominal.
+    Where the network does not work, the title says so and the diagram marks what is missed.
+    """
+    from flexgams.engine.operator import Operator
+    from flexgams.report.grid import grid_figure
+
+    problem = as_problem(problem)
+    network = as_network(network, problem)
+    for name, value in (point or {}).items():
+        is_positive = name.endswith((".cp", ".duty", ".h"))
+        check_number(f"point: {name}", value, above=0 if is_positive else None)
+    values = problem.uncertainty.from_named(point or {})
+    operated = Operator(problem, network).operate(values[None])
+    status = operated.status[0]
+    if status not in (Status.SOLVED, Status.INFEASIBLE):
+        raise SolverError("no solver found the duties at this point, so there is nothing to draw")
+    title = f"{problem.name}, {'given' if point else 'nominal'} point"
+    title += " (infeasible)" if status == Status.INFEASIBLE else ""
+    return grid_figure(problem, network, operated.duties[0], point=values, title=title)

@@ -1,0 +1,75 @@
+"""The files of a report: the page, the workbook, the equipment list and the pictures."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from flexgams.io.atomic import PathLike, atomic_file, output_folder, write_text
+from flexgams.io.tables import write_csv
+from flexgams.report.content import Content, gather
+from flexgams.report.drawing import svg
+from flexgams.report.figures import drawing_figure, png_bytes
+from flexgams.report.html import page_html
+from flexgams.report.tables import Table
+from flexgams.report.text import printable
+from flexgams.report.workbook import workbook_bytes
+from flexgams.results import CheckResult
+
+if TYPE_CHECKING:
+    from flexgams.report.content import Extra
+
+PICTURES = {
+    "nominal": "grid_nominal",
+    "critical": "grid_critical",
+    "worst": "grid_worst",
+    "cost": "cost_distribution",
+    "drivers": "drivers",
+    "ranges": "unit_ranges",
+    "curves": "composite_curves",
+}
+_DPI = 150
+
+
+def write_report(
+    result: CheckResult,
+    folder: PathLike,
+    *,
+    extra: Sequence[Extra] = (),
+    added: Collection[str] = (),
+) -> Path:
+    """Write the report into `folder`, and return the path of its page.
+
+    `extra` holds further parts: tables, or pairs of a title and a DataFrame or a figure. `added`
+    holds the labels of units to mark as new. The same result gives the same bytes.
+    """
+    folder = output_folder(folder)
+    content = gather(result, extra, added)
+    write_text(folder / "report.html", page_html(content))
+    summary, *others = content.tables.values()
+    further = [part for part in content.extra if isinstance(part, Table)]
+    with atomic_file(folder / "report.xlsx") as file:
+        file.write(workbook_bytes([summary, *further, *others]))
+    equipment = content.tables["nominal"]
+    rows = [[printable(v) if isinstance(v, str) else v for v in row] for row in equipment.rows]
+    write_csv(folder / "equipment.csv", equipment.header, rows)
+    _write_pictures(content, folder)
+    return folder / "report.html"
+
+
+def _write_pictures(content: Content, folder: Path) -> None:
+    grids = {point.key: grid for point, grid in zip(content.points, content.grids, strict=True)}
+    drawings = grids | content.drawings
+    pictures = {key: (drawing_figure(drawing), svg(drawing)) for key, drawing in drawings.items()}
+    pictures |= {key: (plot.figure, plot.svg) for key, plot in content.plots.items()}
+    for key, stem in PICTURES.items():
+        png_path, svg_path = folder / f"{stem}.png", folder / f"{stem}.svg"
+        if key in pictures:
+            figure, text = pictures[key]
+            write_text(svg_path, text)
+            with atomic_file(png_path) as file:
+                file.write(png_bytes(figure, _DPI))
+        else:  # an earlier report's picture would pass for this one's
+            png_path.unlink(missing_ok=True)
+            svg_path.unlink(missing_ok=True)

@@ -1,0 +1,152 @@
+"""Everything that a report shows, gathered once for the page, the workbook and the pictures."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from flexgams.hen.findings import Limit
+from flexgams.hen.targets import energy_targets
+from flexgams.report import plots, result_tables, tables
+from flexgams.report.curves import curves_figure
+from flexgams.report.drawing import Drawing
+from flexgams.report.figures import svg_text
+from flexgams.report.grid import View, grid_drawings
+from flexgams.report.snapshot import snapshot
+from flexgams.report.summary import summary_table
+from flexgams.report.tables import Table
+from flexgams.report.text import number
+from flexgams.results import CheckResult
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    Extra = Table | tuple[str, DataFrame | Figure]
+
+
+@dataclass(frozen=True)
+class Point:
+    """An operating point that the reader can switch to. `values` are by parameter name."""
+
+    key: str
+    explanation: str
+    values: dict[str, float]
+    view: View
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure with its SVG, which is slow to make and goes both into the page and to a file."""
+
+    title: str
+    figure: Figure
+    svg: str
+
+
+@dataclass(frozen=True)
+class Content:
+    """`grids` follow `points`. What a result has no data for is left out of the dicts."""
+
+    result: CheckResult
+    added: Collection[str]
+    points: list[Point]
+    grids: list[Drawing]
+    tables: dict[str, Table]
+    drawings: dict[str, Drawing]
+    plots: dict[str, Plot]
+    extra: list[Table | Plot]
+
+
+def operating_points(result: CheckResult) -> list[Point]:
+    """The nominal point, the critical one if a limit was found, and the worst one of a failure."""
+    problem, found = result.problem, result.flexibility
+
+    def point(
+        key: str,
+        explanation: str,
+        values: dict[str, float],
+        duties: Sequence[float],
+        limits: Sequence[Limit] = (),
+    ) -> Point:
+        state = snapshot(problem, result.network, duties, problem.uncertainty.from_named(values))
+        title = f"{key.capitalize()} point"
+        if key == "worst" or (key == "nominal" and result.nominal_tac is None):
+            title += " (infeasible)"
+        return Point(key, explanation, values, View(state, title, {at.place for at in limits}))
+
+    explanation = "Every parameter has its nominal value, and the duties are the cheapest."
+    if result.nominal_tac is None:
+        explanation = "The network does not work here. These duties come as close as any can."
+    points = [point("nominal", explanation, {}, result.nominal_duties)]
+    if problem.uncertainty.is_certain:
+        return points
+    if found.upper is not None and result.nominal_tac is not None:
+        explanation = (
+            "The nearest point found at which the network reaches a limit, "
+            "as all ranges widen together from the nominal point."
+        )
+        duties = found.critical_duties
+        points.append(point("critical", explanation, found.critical_point, duties, found.limits))
+    if failure := found.failure:
+        explanation = (
+            "The worst point found inside the stated ranges. No duties work here; "
+            f"these come closest, and miss by {number(failure.kelvin)} K."
+        )
+        points.append(point("worst", explanation, failure.point, failure.duties, failure.limits))
+    return points
+
+
+def gather(
+    result: CheckResult, extra: Sequence[Extra] = (), added: Collection[str] = ()
+) -> Content:
+    problem, points = result.problem, operating_points(result)
+    nominal, targets = points[0].view.state, energy_targets(problem)
+    moved = {f"{point.key.capitalize()} point": point.values for point in points[1:]}
+    all_tables = {
+        "summary": summary_table(result),
+        **{
+            point.key: tables.equipment(problem, point.view.state, f"Equipment, {point.key} point")
+            for point in points
+        },
+        "breakdown": result_tables.cost_breakdown(result, nominal),
+        "percentiles": result_tables.cost_percentiles(result),
+        "limits": result_tables.limits(result),
+        "pushes": result_tables.pushes(result),
+        "repairs": result_tables.repairs(result),
+        "drivers": result_tables.drivers(result),
+        "ranges": result_tables.unit_ranges(result),
+        "energy": result_tables.energy(result, nominal, targets),
+        "assumptions": result_tables.assumptions(result),
+        "streams": tables.stream_table(problem),
+        "utilities": tables.utility_table(problem),
+        "uncertainty": result_tables.uncertainty(result, moved),
+    }
+    drawings = {"drivers": plots.drivers_drawing(result), "ranges": plots.ranges_drawing(result)}
+    figures = {
+        "cost": ("Distribution of the total annual cost", plots.cost_figure(result)),
+        "curves": ("Composite and grand composite curves", curves_figure(problem, targets)),
+    }
+    return Content(
+        result=result,
+        added=added,
+        points=points,
+        grids=grid_drawings(problem, result.network, [p.view for p in points], added=added),
+        tables={key: table for key, table in all_tables.items() if table.rows or key == "nominal"},
+        drawings={key: drawing for key, drawing in drawings.items() if drawing},
+        plots={key: _plot(title, figure) for key, (title, figure) in figures.items() if figure},
+        extra=[_extra(item) for item in extra],
+    )
+
+
+def _plot(title: str, figure: Figure) -> Plot:
+    return Plot(title, figure, svg_text(figure))
+
+
+def _extra(item: Extra) -> Table | Plot:
+    if isinstance(item, Table):
+        return item
+    title, body = item
+    return _plot(title, body) if isinstance(body, Figure) else Table.from_frame(title, body)

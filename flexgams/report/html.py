@@ -1,0 +1,104 @@
+"""A result as one self-contained page, and as a notebook shows it."""
+
+import math
+from base64 import b64encode
+from functools import cache
+from numbers import Real
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from flexgams.report import drawing, result_tables, sheets, summary, tables
+from flexgams.report.content import Content, operating_points
+from flexgams.report.grid import grid_drawings
+from flexgams.report.tables import Table
+from flexgams.report.terminal import PROOF_MEANING, headline
+from flexgams.report.text import number, printable
+from flexgams.results import FORMAT_VERSION, CheckResult
+
+
+def page_html(content: Content) -> str:
+    """The whole report. It loads nothing, and needs its script only for quicker details."""
+    result, views = content.result, [point.view for point in content.points]
+    whole = content.grids[0]
+    upright = sheets.is_legible(whole, sheets.PORTRAIT)
+    turned = not upright and sheets.is_legible(whole, sheets.LANDSCAPE)
+    printed = []
+    if not (upright or turned):
+        printed = sheets.grid_sheets(result.problem, result.network, views, content.added)
+    return _render("report.html", result, content=content, sheets=printed, turned=turned)
+
+
+def notebook_html(result: CheckResult) -> str:
+    """The verdict, the grid diagram, the equipment and the limits, without a script."""
+    view = operating_points(result)[0].view
+    grid = grid_drawings(result.problem, result.network, [view])[0]
+    shown = [tables.equipment(result.problem, view.state), result_tables.limits(result)]
+    return _render("notebook.html", result, grid=grid, tables=[t for t in shown if t.rows])
+
+
+def _render(template: str, result: CheckResult, **values: object) -> str:
+    return (
+        _templates()
+        .get_template(template)
+        .render(
+            result=result,
+            headline=headline(result),
+            meaning=PROOF_MEANING[result.proof],
+            tone=summary.tone(result),
+            figures=summary.key_figures(result),
+            warnings=summary.warnings(result),
+            format_version=FORMAT_VERSION,
+            **values,
+        )
+    )
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("flexgams.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters |= {
+        "svg": lambda picture: Markup(drawing.svg(picture)),
+        "base64": lambda text: b64encode(text.encode()).decode(),
+        "columns": _columns,
+        "number": number,
+    }
+    environment.tests["table"] = lambda part: isinstance(part, Table)
+    return environment
+
+
+def _columns(table: Table) -> list[dict[str, object]]:
+    """Each column of the page: its name, its unit, its alignment and its cells as text."""
+    columns: list[dict[str, object]] = []
+    for position, heading in enumerate(table.header[: table.page_columns]):
+        values = [row[position] for row in table.rows]
+        if all(value is None for value in values):
+            continue
+        name, _, unit = heading.partition(" (")
+        decimals = None if table.is_mixed(heading) else tables.column_decimals(heading, values)
+        columns.append(
+            {
+                "name": name,
+                "unit": unit.removesuffix(")"),
+                "kind": "text" if any(isinstance(value, str) for value in values) else "number",
+                "cells": [_cell(value, decimals) for value in values],
+            }
+        )
+    return columns
+
+
+def _cell(value: object, decimals: int | None) -> str:
+    if not isinstance(value, Real):
+        return "" if value is None else str(value)
+    if not math.isfinite(value):
+        return ""
+    if decimals is None:
+        return number(float(value), 5).replace("-", "−")
+    return f"{round(float(value), decimals) + 0.0:,.{decimals}f}".replace("-", "−")

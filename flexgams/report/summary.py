@@ -1,0 +1,100 @@
+"""The verdict and the figures that open a report, worded to claim no more than was shown."""
+
+from dataclasses import dataclass
+
+from flexgams.hen.findings import Flexibility
+from flexgams.hen.network import capital_cost
+from flexgams.report.tables import Cell, Table
+from flexgams.report.terminal import PROOF_MEANING, headline, index_text
+from flexgams.report.text import number
+from flexgams.results import CheckResult
+
+_VERDICTS = {"good": "flexible", "bad": "not flexible", "unsure": "not proven"}
+_INDEX_PROOF = {
+    "box": "proven at every point",
+    "vertices": "the estimate {:.3f} is proven at the vertices only",
+    "sampled": "the estimate {:.3f} is not proven",
+    "counterexample": "shown by a failing point",
+}
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """`text` is for reading. `value`, in `unit`, is None where there is no single number."""
+
+    label: str
+    text: str
+    remark: str
+    value: float | None = None
+    unit: str = ""
+
+
+def tone(result: CheckResult) -> str:
+    """How to colour the verdict: "good" is kept for a proof."""
+    if result.proof == "counterexample":
+        return "bad"
+    return "good" if result.flexible and result.proof != "sampled" else "unsure"
+
+
+def warnings(result: CheckResult) -> list[str]:
+    """What qualifies the verdict. Notes on the input are shown apart, and more quietly."""
+    return [warning for warning in result.warnings if warning not in result.problem.notes]
+
+
+def key_figures(result: CheckResult) -> list[KeyFigure]:
+    network, nominal = result.network, result.nominal_tac
+    capital = f"capital {number(capital_cost(result.problem, network))} $/y"
+    cost = KeyFigure("Nominal cost", "none", "the nominal point is infeasible")
+    if nominal is not None:
+        cost = KeyFigure("Nominal cost", number(nominal), capital, nominal, "$/y")
+    units = f"in {len(network.units)} unit{'s' * (len(network.units) != 1)}"
+    area = KeyFigure("Area", number(network.area), units, network.area, "m²")
+    if result.problem.uncertainty.is_certain:
+        return [cost, area]
+    if not result.costing.samples:
+        return [_index(result.flexibility), cost, area]
+    return [_index(result.flexibility), _expected(result), cost, area, _samples(result)]
+
+
+def _index(found: Flexibility) -> KeyFigure:
+    remark = _INDEX_PROOF[found.index_proof].format(found.index)
+    if found.upper is None:
+        remark += "; no limit was found"
+    text = index_text(found)
+    return KeyFigure("Flexibility index", text, remark, None if " " in text else found.index)
+
+
+def _expected(result: CheckResult) -> KeyFigure:
+    costing, label = result.costing, "Expected cost"
+    if costing.expected_tac is None:
+        return KeyFigure(label, "none", "no sample was feasible")
+    remarks = []
+    if costing.standard_error is not None:
+        remarks.append(f"standard error {number(costing.standard_error, 2)} $/y")
+    if costing.infeasible or costing.undecided:
+        remarks.append("feasible samples only")
+    cost = costing.expected_tac
+    return KeyFigure(label, number(cost), "; ".join(remarks), cost, "$/y")
+
+
+def _samples(result: CheckResult) -> KeyFigure:
+    costing = result.costing
+    remark = f"of {costing.samples:,}, {costing.distribution} distribution"
+    if costing.undecided:
+        remark += f"; {costing.undecided:,} more undecided"
+    return KeyFigure("Infeasible samples", f"{costing.infeasible:,}", remark, costing.infeasible)
+
+
+def summary_table(result: CheckResult) -> Table:
+    rows: list[list[Cell]] = [
+        ["Problem", result.problem.name, None, None],
+        ["Verdict", _VERDICTS[tone(result)], None, headline(result)],
+        ["Proof", result.proof, None, PROOF_MEANING[result.proof]],
+    ]
+    for figure in key_figures(result):
+        value = figure.text if figure.value is None else figure.value
+        rows.append([figure.label, value, figure.unit or None, figure.remark])
+    if failure := result.flexibility.failure:
+        rows.append(["Miss at the worst point", failure.kelvin, "K", failure.repair])
+    rows += [["Warning", None, None, warning] for warning in warnings(result)]
+    return Table("Summary", ["Item", "Value", "In", "Remark"], rows)

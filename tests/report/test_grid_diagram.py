@@ -1,0 +1,192 @@
+"""Grid diagrams say the right things, and nothing in them overlaps."""
+
+from dataclasses import replace
+from itertools import combinations, pairwise
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.transforms import Bbox
+from report_cases import AWKWARD_NAMES, large_result, plant, random_case
+
+from flexgams.commands.draw import draw
+from flexgams.errors import InputError
+from flexgams.hen.network import Network
+from flexgams.report import sheets, style
+from flexgams.report.drawing import Circle, Drawing, Group, Line, Polygon, Text
+from flexgams.report.figures import drawing_figure, new_figure, save_figure, style_axes
+from flexgams.report.grid import View, grid_drawings, grid_figure
+from flexgams.report.snapshot import snapshot
+from flexgams.report.tables import equipment_table
+from flexgams.report.text import number, percent, wrapped
+
+
+def drawing_of(problem, network, duties, point=None, **options):
+    view = View(snapshot(problem, network, duties, point), "A title")
+    return grid_drawings(problem, network, [view], **options)[0]
+
+
+def texts(drawing):
+    return [shape.text for shape in drawing.shapes if isinstance(shape, Text)]
+
+
+def collisions(drawing):
+    """Text, as Matplotlib measures it, that meets other text, a line, a circle or the edge."""
+    figure = drawing_figure(drawing)
+    figure.set_dpi(288)
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    boxes = []
+    for text in figure.texts:
+        left, bottom, right, top = text.get_window_extent(renderer).extents / 4
+        box = Bbox.from_extents(left, drawing.height - top, right, drawing.height - bottom)
+        boxes.append((text.get_text(), text.get_position()[0], box))
+    found = [(a, b) for (a, _, one), (b, _, other) in combinations(boxes, 2) if one.overlaps(other)]
+    circles = [shape for shape in drawing.shapes if isinstance(shape, Circle)]
+    lines = [shape.points for shape in drawing.shapes if isinstance(shape, Line)]
+    segments = [Bbox(np.sort(ends, axis=0)) for line in lines for ends in pairwise(line)]
+    discs = [Bbox([[c.x, c.y], [c.x, c.y]]).padded(c.radius) for c in circles]
+    for text, x, box in boxes:
+        if any(c.x == x and box.contains(c.x, c.y) for c in circles):
+            continue  # a unit's number, inside its circle
+        if box.count_overlaps(segments + discs):
+            found.append((text, "a line or a circle"))
+        if min(box.x0, box.y0, drawing.width - box.x1, drawing.height - box.y1) < 0:
+            found.append((text, "the edge"))
+    for circle, disc in zip(circles, discs, strict=True):
+        connectors = [s for s in segments if s.width == 0 and s.x0 != circle.x]
+        others = [
+            d for c, d in zip(circles, discs, strict=True) if (c.x, c.y) != (circle.x, circle.y)
+        ]
+        if disc.count_overlaps(connectors + others):
+            found.append((circle, "another unit"))
+    return found
+
+
+def test_the_overlap_check_can_fail():
+    shapes = (Text(20, 10, "one"), Text(25, 12, "two"), Line(((60, 0), (60, 30))), Text(60, 9, "x"))
+    found = collisions(Drawing(100, 30, (Group(shapes),), ""))
+    assert found == [("one", "two"), ("x", "a line or a circle")]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_nothing_overlaps_in_random_networks(seed):
+    problem, network, duties = random_case(
+        seed, 2 + seed % 5, 1 + seed % 4, 4 + seed, stages=1 + seed % 6, utilities=1 + seed % 3
+    )
+    short = duties * (0.9 if seed % 2 else 1)  # missed targets add notes
+    assert collisions(drawing_of(problem, network, short, added=network.sizes)) == []
+
+
+def test_nothing_overlaps_with_awkward_names():
+    assert collisions(drawing_of(*plant(AWKWARD_NAMES))) == []
+
+
+def test_39_streams_are_legible_whole_and_on_printed_sheets():
+    result = large_result()
+    problem, network = result.problem, result.network
+    view = View(snapshot(problem, network, result.nominal_duties), "Nominal point")
+    assert collisions(grid_drawings(problem, network, [view])[0]) == []
+    (pages,) = sheets.grid_sheets(problem, network, [view])
+    assert 1 < len(pages) <= 5
+    for page in pages:
+        assert sheets.is_legible(page, sheets.PORTRAIT)
+        assert collisions(page) == []
+    written = [text for page in pages for text in texts(page)]
+    assert all(written.count(stream.name) == 1 for stream in problem.streams)
+    assert all(f"{number(duty)} kW" in written for duty in result.nominal_duties)
+    assert any(text.startswith("with ") for text in written)
+
+
+def test_real_plant_features_are_shown():
+    written = texts(drawing_of(*plant()))
+    for text in ("condenses", "boils", "target 40 to 70", "Vent", "idle", "60%", "40%", "50 m²"):
+        assert text in written
+    assert "Temperatures in °C" in written
+
+
+def test_a_cold_stream_reads_from_right_to_left_through_its_heaters():
+    shapes = [shape for shape in drawing_of(*plant()).shapes if isinstance(shape, Text)]
+    row = next(shape.y for shape in shapes if shape.text == "Feed")
+    along = sorted((s.x, s.text) for s in shapes if row - 8 < s.y <= row and s.text.isdigit())
+    supply_to_target = [text for _, text in along][-2::-1]  # the last is the stream's CP
+    assert supply_to_target == ["20", "2", "95", "5", "140", "4", "190"]
+
+
+def test_only_added_units_are_marked():
+    problem, network, duties = plant()
+
+    def squares(added):
+        shapes = drawing_of(problem, network, duties, added=added).shapes
+        return sum(isinstance(shape, Polygon) and shape.fill == style.ADDED for shape in shapes)
+
+    assert squares([]) == 0
+    assert squares([network.units[0].label, network.units[3].label]) == 2 + 1 + 1  # and the legend
+
+
+def test_moved_parameters_and_missed_targets_are_pointed_out():
+    problem, network, duties = plant()
+    written = texts(drawing_of(problem, network, duties, np.array([165.0, 21.0])))
+    assert {"165▲", "21▲", "181.9", "target 190", "75"} <= set(written)
+
+
+def test_a_network_without_units_can_be_drawn():
+    problem, _, _ = plant()
+    drawing = drawing_of(problem, Network(()), [])
+    assert "900 kW short" in texts(drawing)
+    assert collisions(drawing) == []
+
+
+def test_units_keep_their_places_between_views():
+    problem, network, duties = random_case(3)
+    views = [View(snapshot(problem, network, share * duties)) for share in (1, 1e-2)]
+    first, second = (
+        {(s.x, s.y) for g in drawing.groups if g.details for s in g.shapes if isinstance(s, Circle)}
+        for drawing in grid_drawings(problem, network, views)
+    )
+    assert first == second
+
+
+def test_equipment_table_by_hand():
+    table = equipment_table(*plant()).set_index("Unit")
+    reboiler = table.loc[1]
+    assert list(reboiler["Hot in (°C)":"Cold out (°C)"]) == [160, 130, 120, 120]
+    needed = 300 / (2 / 3 * (40 * 10 * 25) ** (1 / 3))
+    assert reboiler["Area needed (m²)"] == pytest.approx(needed)
+    assert reboiler["Bypass (%)"] == pytest.approx(100 * (1 - needed / 30), abs=0.01)
+    assert reboiler["Capital ($/y)"] == pytest.approx(5000 + 150 * 30**0.8)
+    assert list(table.loc[[2, 3], "Cold split (%)"]) == pytest.approx([60, 40])
+    assert list(table.loc[7, ["Duty (kW)", "Bypass (%)"]]) == [0, 100]
+
+
+def test_saving_is_reproducible_and_changes_no_global_setting(tmp_path):
+    def line_plot():
+        figure = new_figure()
+        style_axes(figure.subplots(), "Cost ($/y) or ($)").plot([1, 2], "o-")
+        return figure
+
+    before = matplotlib.rcParams.copy()
+    for make in (line_plot, lambda: grid_figure(*plant())):
+        first, second = (save_figure(make(), tmp_path / f"{name}.1", dpi=50) for name in "ab")
+        assert [path.name for path in first] == ["a.1.png", "a.1.svg"]
+        assert [path.read_bytes() for path in first] == [path.read_bytes() for path in second]
+    assert dict.items(matplotlib.rcParams) == dict.items(before)
+
+
+def test_draw_shows_a_network_in_a_notebook():
+    problem, network, _ = plant()
+    figure = draw(problem, network, point={"Feed.cp": 19})
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    assert {"Column 3, given point", "19▼"} <= {text.get_text() for text in figure.texts}
+    small = Network(tuple(replace(unit, area=1) for unit in network.units))
+    assert draw(problem, small).texts[0].get_text() == "Column 3, nominal point (infeasible)"
+    with pytest.raises(InputError, match=r"Feed\.cp must be above 0"):
+        draw(problem, network, point={"Feed.cp": 0})
+
+
+def test_numbers_and_names_as_text():
+    shown = [number(value) for value in (0, -0.0, 0.012345, 12.04, 999.96, 1234567.8, 2e-9)]
+    assert shown == ["0", "0", "0.0123", "12", "1,000", "1,234,568", "2e-09"]
+    assert [percent(share) for share in (0, 1e-4, 0.9999, 1)] == ["0 %", "<1 %", ">99 %", "100 %"]
+    assert "".join(wrapped("x" * 59 + "y", 22, 3)) == "x" * 59 + "y"
+    assert wrapped("A very long name, number 12", 11, 1) == ["A ver…er 12"]
