@@ -35,6 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="normal",
         help="of the Monte Carlo samples (default: %(default)s)",
     )
+    open_points.add_argument(
+        "--add-freely",
+        action="store_true",
+        help="add a unit wherever it is cheaper than more area, as GAMS does; takes minutes",
+    )
     add_backend_arguments(parser)
 
 
@@ -46,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
         emat=arguments.emat,
         delta_limit=arguments.delta_limit,
         distribution=arguments.distribution,
+        add_freely=arguments.add_freely,
         **backend_keywords(arguments),
     )
     print(f"{result}\n\nFigures, networks and comparison.md are in {arguments.out}")

@@ -25,6 +25,7 @@ QUICK = Settings(
     checkpoints=12,
     checkpoint_size=250,
 )
+QUICK_EFFORT = 0.3
 SLOW_CHECKPOINT_SIZE = 100
 """GAMS solves one point at a time, so its checkpoints are measured on fewer."""
 PROOF_TIME_LIMIT = 240.0
@@ -40,13 +41,15 @@ def reproduce(
     emat: float = 1.0,
     delta_limit: float = 2.0,
     distribution: str = "normal",
+    add_freely: bool = False,
     gams_solvers: Mapping[str, str] | None = None,
     gams_options: Mapping[str, object] | None = None,
     progress: bool = True,
 ) -> Reproduction:
     """Reproduce the paper by both approaches, and write the files to the folder `out` if given.
 
-    `quick` takes far fewer vertices and samples. `emat` (K), `delta_limit` and `distribution`
+    `quick` takes far fewer vertices and samples. `emat` (K), `delta_limit`, `distribution` and
+    `add_freely`, which lets the open solvers add a unit where more area would do but costs more,
     are what the paper leaves open. The same arguments give the same files.
     """
     settings = replace(
@@ -60,8 +63,13 @@ def reproduce(
         backend, problem, seed=seed, gams_solvers=gams_solvers, gams_options=gams_options
     )
     folder = None if out is None else output_folder(out)
-    is_batched = backend == "open"
-    if not is_batched:
+    is_open = backend == "open"
+    if is_open:
+        from flexgams.engine.backend import OpenBackend
+
+        effort = QUICK_EFFORT if quick else 1.0
+        solver = OpenBackend(problem, seed=seed, effort=effort, add_freely=add_freely)
+    else:
         settings = replace(settings, checkpoint_size=SLOW_CHECKPOINT_SIZE)
 
     with progress_bars("nominal", shown=progress) as show:
@@ -71,10 +79,11 @@ def reproduce(
     grown = []
     for approach in APPROACHES:
         with progress_bars(approach, shown=progress) as show:
-            monitor = Monitor(progress=show, chunk=5000 if is_batched else 10)
+            monitor = Monitor(progress=show, chunk=5000 if is_open else 10)
             grown.append(_grown(problem, solver, nominal.network, approach, settings, monitor))
     solvers = getattr(solver, "description", backend)
-    run = Reproduction(problem, backend, solvers, quick, settings, nominal, *grown)
+    grows_first = is_open and not add_freely
+    run = Reproduction(problem, backend, solvers, quick, grows_first, settings, nominal, *grown)
     if folder is not None:
         from flexgams.paper.outputs import write_outputs
 

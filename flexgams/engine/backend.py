@@ -1,7 +1,7 @@
 """The paper's six programs on open solvers."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,8 +24,9 @@ class OpenBackend:
     """Implements `Backend[Network]` with the compiled kernel, Ipopt and HiGHS.
 
     Growth follows the paper's text: units are added only where no amount of area makes the vertex
-    feasible. Its objective is the whole TAC at the point that is priced. `seed` and `effort` steer
-    the search of (P2). `should_stop` cuts short a search for better units to add.
+    feasible. With `add_freely`, units also compete with area wherever the network must change, as
+    they do in a MINLP solver. The objective is the whole TAC at the point that is priced. `seed`
+    and `effort` steer the search of (P2). `should_stop` cuts short a search for better units.
     """
 
     description = "open solvers: a compiled kernel, Ipopt and HiGHS"
@@ -36,11 +37,12 @@ class OpenBackend:
         *,
         seed: int = 0,
         effort: float = 1.0,
+        add_freely: bool = False,
         should_stop: Callable[[], bool] = lambda: False,
     ) -> None:
         require_design_data(problem)
         self.problem, self.seed, self.effort = problem, seed, effort
-        self._should_stop = should_stop
+        self._add_freely, self._should_stop = add_freely, should_stop
         self._latest: _Built | None = None
 
     @property
@@ -70,9 +72,11 @@ class OpenBackend:
         needed = points if with_nominal else points[:1]
         try:
             outcome = self._size(design, needed, built.nlp(len(needed)))
-            if outcome.status != Status.INFEASIBLE:
+            may_add = self._add_freely and outcome.design != design
+            if outcome.status != Status.INFEASIBLE and not may_add:
                 return outcome
-            extension = Extension(self.problem, design, vertex, lambda n: self._size(n, points))
+            size = partial(self._size, points=points)
+            extension = Extension(self.problem, design, vertex, size, freely=self._add_freely)
             return extension.cheapest(self._should_stop)
         except SolverError as error:
             return Outcome(Status.FAILED, message=str(error))

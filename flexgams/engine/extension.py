@@ -7,11 +7,11 @@ point infeasible for good. An extension is therefore accepted only if
 - the nominal point stays feasible, and
 - the extreme corners of the box that further units could repair before still can be repaired.
 
-A MILP finds a smallest such set of units. Then each new unit is swapped for other candidates while
-that lowers the cost, as sized by Ipopt. No unit is kept that the vertex can do without.
+A MILP finds a smallest such set of units. Then each new unit in turn is swapped for the candidate
+that costs least, as sized by Ipopt. No unit is kept that the vertex can do without.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from itertools import islice, product
 
 import numpy as np
@@ -64,7 +64,10 @@ def candidates(problem: Problem, network: Network) -> list[Unit]:
 
 
 class Extension:
-    """The search for one vertex. `size` gives a topology its areas and its objective."""
+    """The search for one vertex. `size` gives a topology its areas and its objective.
+
+    With `freely`, units that the vertex can do without are added too, as long as each one pays.
+    """
 
     def __init__(
         self,
@@ -72,8 +75,10 @@ class Extension:
         network: Network,
         vertex: Floats,
         size: Callable[[Network], Outcome[Network]],
+        *,
+        freely: bool = False,
     ) -> None:
-        self.problem, self._size = problem, size
+        self.problem, self._size, self._freely = problem, size, freely
         self.installed = len(network.units)
         self.units = network.units + tuple(candidates(problem, network))
         layout = Layout(problem, Network(self.units))
@@ -81,10 +86,10 @@ class Extension:
         self._structure, self._limits = self._restrictions()
         corners = (Unlimited(layout, corner) for corner in extreme_corners(problem))
         self.corners = [at for at in corners if self._complete([at], Choice()) is not None]
-        self._sized: dict[object, Outcome[Network]] = {}
+        self._sized: dict[Choice, Outcome[Network]] = {}
 
     def cheapest(self, should_stop: Callable[[], bool]) -> Outcome[Network]:
-        """The best extension found. `should_stop` cuts the swapping short, not the first answer."""
+        """The best extension found. `should_stop` cuts the search short, not the first answer."""
         choice = self._first_choice()
         if choice is None:
             return Outcome(
@@ -92,21 +97,33 @@ class Extension:
                 message="no area suffices, and no added units do without breaking the nominal "
                 "point, a corner of the range or a restriction",
             )
-        best, tried = self._outcome(choice), {choice}
-        pending = sorted(choice)
-        while pending:
-            for trial in self._swaps(choice, pending.pop()):
-                if should_stop():
-                    return best
-                if trial in tried or not self._works(trial):
-                    continue
-                tried.add(trial)
-                trial = self._pruned(trial)
-                outcome = self._outcome(trial)
-                if _is_cheaper(outcome, best) and self._is_harmless(trial):
-                    pending = sorted(trial & choice)
-                    choice, best = trial, outcome
-        return best
+        for leaving in sorted(choice, reverse=True):
+            if leaving in choice:
+                choice = self._best(choice, self._swaps(choice, leaving), should_stop)
+        while self._freely:
+            more = self._best(choice, self._swaps(choice, None), should_stop)
+            if more == choice:
+                break
+            choice = more
+        return self._outcome(choice)
+
+    def _best(
+        self, choice: Choice, trials: Iterator[Choice], should_stop: Callable[[], bool]
+    ) -> Choice:
+        """The cheapest acceptable one among a choice and the trials."""
+        seen = set()
+        for trial in trials:
+            if should_stop():
+                break
+            if not self._is_allowed(trial) or (order := self._order(trial)) in seen:
+                continue
+            seen.add(order)
+            if self._works(trial):
+                trial = trial if self._freely else self._pruned(trial)
+                is_cheaper = _is_cheaper(self._outcome(trial), self._outcome(choice))
+                if is_cheaper and self._is_harmless(trial):
+                    choice = trial
+        return choice
 
     def _first_choice(self) -> Choice | None:
         """Few units for the vertex alone, or else part of a set that also serves the corners."""
@@ -148,10 +165,11 @@ class Extension:
                 return Choice(int(index) for index in units[chosen] if index >= self.installed)
         return None
 
+    def _is_allowed(self, choice: Choice) -> bool:
+        return bool(np.all(self._structure[:, self._indices(choice)].sum(axis=1) <= self._limits))
+
     def _works(self, choice: Choice) -> bool:
-        units = self._indices(choice)
-        is_allowed = np.all(self._structure[:, units].sum(axis=1) <= self._limits)
-        return bool(is_allowed) and all(at.works(units) for at in self.points)
+        return all(at.works(self._indices(choice)) for at in self.points)
 
     def _is_harmless(self, choice: Choice) -> bool:
         return all(self._complete([corner], choice) is not None for corner in self.corners)
@@ -162,9 +180,9 @@ class Extension:
                 choice -= {index}
         return choice
 
-    def _swaps(self, choice: Choice, leaving: int) -> Iterator[Choice]:
-        """Other units in place of one: heaters and coolers first, then matches on its streams."""
-        streams = {self.units[leaving].hot, self.units[leaving].cold}
+    def _swaps(self, choice: Choice, leaving: int | None) -> Iterator[Choice]:
+        """Other units in place of one, or of none: utilities first, then matches on its streams."""
+        streams = set() if leaving is None else set(self.units[leaving].key[:2])
 
         def rank(index: int) -> tuple[bool, bool, int]:
             unit = self.units[index]
@@ -173,16 +191,21 @@ class Extension:
         others = sorted(set(range(self.installed, len(self.units))) - choice, key=rank)
         return (choice - {leaving} | {index} for index in islice(others, SWAPS))
 
-    def _outcome(self, choice: Choice) -> Outcome[Network]:
-        """Size a choice. Those that differ only in the numbers of their stages are sized once."""
-        network = Network(tuple(self.units[index] for index in self._indices(choice)))
-        order = tuple(
+    def _network(self, choice: Choice) -> Network:
+        return Network(tuple(self.units[index] for index in self._indices(choice)))
+
+    def _order(self, choice: Choice) -> Hashable:
+        """The same for choices that differ only in the numbers of their stages."""
+        network = self._network(choice)
+        return tuple(
             tuple(frozenset(network.units[unit].key[:2] for unit in step) for step in route)
             for route in steps(self.problem, network).values()
         )
-        if order not in self._sized:
-            self._sized[order] = self._size(network)
-        return self._sized[order]
+
+    def _outcome(self, choice: Choice) -> Outcome[Network]:
+        if choice not in self._sized:
+            self._sized[choice] = self._size(self._network(choice))
+        return self._sized[choice]
 
 
 def _is_cheaper(outcome: Outcome[Network], best: Outcome[Network]) -> bool:

@@ -26,9 +26,8 @@ def assumptions(run: Reproduction) -> list[str]:
         "Monte Carlo samples are independent and "
         f"{shape.get(settings.distribution, settings.distribution)}, prices too.",
         "Units are added only where no amount of area makes the vertex feasible."
-        if run.backend == "open"
-        else "The MINLP solver gets (P3) and (P4) whole, so it adds a unit wherever that pays. The "
-        "true index and the duties in the diagrams come from the open solvers.",
+        if run.grows_first
+        else "Units are added wherever they cost less than more area.",
         f"Growth stops after {settings.patience:,} vertices without a change, once it has visited "
         f"{settings.min_vertices:,}, and at {settings.max_vertices:,} at the latest.",
     ]
@@ -37,6 +36,8 @@ def assumptions(run: Reproduction) -> list[str]:
 def caveats(run: Reproduction) -> list[str]:
     """What a reader of the table must not miss."""
     found = ["This is a quick run, on far fewer vertices and samples than the paper's."] * run.quick
+    if run.backend != "open":
+        found.append("The true index and the duties in the diagrams come from the open solvers.")
     for grown in run.approaches:
         found += [f"{grown.steps.approach.capitalize()}: {text}" for text in _caveats(grown)]
     return found
@@ -67,8 +68,7 @@ def _caveats(grown: Grown) -> list[str]:
         found.append(f"the expected TAC leaves out {steps.cost.infeasible:,} infeasible samples.")
     if failure:
         found.append(
-            "the network is not flexible over the whole box. The worst point found misses by "
-            f"{failure.kelvin:.2f} K."
+            f"not flexible over the whole box; the worst point misses by {failure.kelvin:.2f} K."
         )
     return found
 
@@ -124,11 +124,12 @@ def _growth_difference(run: Reproduction, grown: Grown) -> str:
         for (_, before), (number, after) in pairwise(history)
         if len(after.units) == len(before.units)
     ]
-    if run.backend == "open" and without_units:
+    if run.grows_first and without_units:
         area, number = max(without_units)
         text += (
             f" Vertices that added no unit added {sum(step for step, _ in without_units):,.0f} m², "
             f"and vertex {number:,} alone {area:,.0f} m². Growing comes first here even where a "
-            "new unit would be cheaper, whereas a MINLP solver is free to take the unit."
+            "new unit would be cheaper, whereas a MINLP solver is free to take the unit, as is "
+            "`--add-freely`."
         )
     return text

@@ -64,7 +64,7 @@ def _histories(run: Reproduction) -> Iterator[Plot]:
     results = [grown.steps for grown in run.approaches]
     tables = history.history_tables(results)
 
-    def published(quantity: str) -> dict[str, float]:
+    def published(quantity: str) -> history.Ends:
         return {approach: getattr(values, quantity) for approach, values in FLEXIBLE.items()}
 
     area = history.size_figure(results, "Total area (m²)", published("area"))

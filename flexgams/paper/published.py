@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from flexgams.method.four_steps import Approach
+
 
 class Nominal(NamedTuple):
     tac: float
@@ -23,7 +25,7 @@ class Flexible(NamedTuple):
 
 
 NOMINAL = Nominal(tac=1.207e6, area=1675, kinds=(7, 2, 0))
-FLEXIBLE = {
+FLEXIBLE: dict[Approach, Flexible] = {
     "one-scenario": Flexible(
         expected_tac=1.482e6,
         area=2658,

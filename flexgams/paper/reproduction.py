@@ -40,6 +40,7 @@ class Reproduction:
     backend: str
     solvers: str
     quick: bool
+    grows_first: bool
     settings: Settings
     nominal: NominalOperation
     one_scenario: Grown
@@ -72,7 +73,7 @@ class Reproduction:
                 "emat": self.problem.emat,
                 "stages": self.problem.stages,
                 "utility_outlet_follows_supply": True,
-                "grows_before_adding": self.backend == "open",
+                "grows_before_adding": self.grows_first,
             },
             "nominal": {"tac": self.nominal.tac} | self._equipment(self.nominal.network),
             "one_scenario": self._approach(self.one_scenario),

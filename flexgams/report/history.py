@@ -8,17 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flexgams.errors import InputError
-from flexgams.method.four_steps import APPROACHES, FourSteps
+from flexgams.method.four_steps import APPROACHES, Approach, FourSteps
 from flexgams.report.figures import LABEL_SIZE, new_figure, style_axes
 from flexgams.report.style import INK, MUTED, SERIES, WHITE
 
 Results = Sequence[FourSteps[Any]]
-Published = Mapping[str, float] | None
+Ends = Mapping[Approach, float | None]
 """End values to mark, by approach."""
 Table = tuple[list[str], list[list[object]]]
 
 SIZE, INDEX, COST = "fig5_size", "fig6_flexibility_index", "fig7_expected_cost"
 X_LABEL = "Vertices visited in step 2"
+LABEL_GAP = 0.055
+"""The least distance between two labels of end values, as a share of the axis."""
 
 
 def history_figures(
@@ -60,7 +62,7 @@ def history_tables(results: Results) -> dict[str, Table]:
     }
 
 
-def size_figure(results: Results, label: str, published: Published = None) -> Figure:
+def size_figure(results: Results, label: str, published: Ends | None = None) -> Figure:
     """Fig. 5: the total size after every change, with the vertices at which units were added."""
     figure = new_figure()
     axes = figure.subplots()
@@ -72,13 +74,15 @@ def size_figure(results: Results, label: str, published: Published = None) -> Fi
         line = _style(result) | {"marker": ""}
         axes.step(visited, total, where="post", label=result.approach.capitalize(), **line)
         axes.plot(visited[added], total[added], **_style(result) | {"ls": "", "marker": "^"})
-        _mark_ends(axes, result, sum(result.design.sizes.values()), published)
     if any(len(r.design.sizes) > len(r.growth.history[0][1].sizes) for r in results):
         axes.plot([], [], "^", color=MUTED, ms=5, label="Units added")
-    return _finish(figure, axes, results, label, published)
+    finals = {result.approach: sum(result.design.sizes.values()) for result in results}
+    _finish(figure, axes, results, label)
+    _mark_ends(axes, finals, published or {}, digits=4)
+    return figure
 
 
-def index_figure(results: Results, published: Published = None) -> Figure:
+def index_figure(results: Results, published: Ends | None = None) -> Figure:
     """Fig. 6: the sampled index at each checkpoint."""
     figure = new_figure()
     axes = figure.subplots()
@@ -86,12 +90,13 @@ def index_figure(results: Results, published: Published = None) -> Figure:
     for result in results:
         index = np.array([at.index.index for at in result.checkpoints], dtype=float)
         axes.plot(_places(result), index, label=result.approach.capitalize(), **_style(result))
-        _mark_ends(axes, result, result.index, published)
-    return _finish(figure, axes, results, "Sampled flexibility index", published)
+    _finish(figure, axes, results, "Sampled flexibility index")
+    _mark_ends(axes, {r.approach: r.index for r in results}, published or {}, digits=3)
+    return figure
 
 
 def cost_figure(
-    results: Results, label: str, published: Published = None, *, unit: float = 1.0
+    results: Results, label: str, published: Ends | None = None, *, unit: float = 1.0
 ) -> Figure:
     """Fig. 7: the expected cost in multiples of `unit`, above the share of samples without one.
 
@@ -108,14 +113,13 @@ def cost_figure(
         axes.plot(places[lost > 0], mean[lost > 0], **hollow)
         below.plot(places, 100 * lost, **_style(result))
         below.plot(places[lost > 0], 100 * lost[lost > 0], **hollow)
-        final = result.cost.mean if result.cost else None
-        marks = {name: value / unit for name, value in (published or {}).items()}
-        _mark_ends(axes, result, None if final is None else final / unit, marks)
     undecided = any(at.cost.timed_out + at.cost.failed for r in results for at in r.checkpoints)
     fate = "Infeasible or\nunsolved" if undecided else "Infeasible"
     meaning = "Some samples " + fate.lower().replace("\n", " ")
     axes.plot([], [], "o", color=MUTED, mfc=WHITE, ms=4.5, label=meaning)
-    _finish(figure, axes, results, label, published)
+    _finish(figure, axes, results, label)
+    finals = {result.approach: result.cost.mean if result.cost else None for result in results}
+    _mark_ends(axes, finals, published or {}, digits=4, unit=unit)
     axes.set_xlabel("")
     style_axes(below, X_LABEL, f"{fate}\nsamples (%)")
     below.locator_params(axis="y", nbins=3)
@@ -135,38 +139,53 @@ def _style(result: FourSteps[Any]) -> dict[str, Any]:
 
 
 def _mark_ends(
-    axes: Axes, result: FourSteps[Any], final: float | None, published: Published
+    axes: Axes, finals: Ends, published: Ends, *, digits: int, unit: float = 1.0
 ) -> None:
-    """The final design and the published one, in the margin to the right of the history."""
-    which = APPROACHES.index(result.approach)
-    marks = ((final, "D", 5, 1.03), ((published or {}).get(result.approach), "*", 10, 1.12))
-    for value, marker, size, x in marks:
-        if value is not None:
-            where = {"transform": axes.get_yaxis_transform(), "clip_on": False}
-            axes.plot([x + 0.03 * which], [value], marker, color=SERIES[which], ms=size, **where)
+    """Mark the final and the published values on the right edge, with labels that keep apart."""
+    marks = sorted(
+        (value / unit, word, marker, SERIES[which])
+        for word, marker, values in (("Final", "D", finals), ("Paper", "*", published))
+        for which, approach in enumerate(APPROACHES)
+        if (value := values.get(approach)) is not None
+    )
+    edge = axes.get_yaxis_transform()
+    for value, _, marker, colour in marks:
+        size = 9 if marker == "*" else 4.5
+        axes.plot(1, value, marker, color=colour, ms=size, transform=edge, clip_on=False)
+    low, high = axes.get_ylim()
+    gap = LABEL_GAP * (high - low)
+    ceiling = high + gap / 2
+    for value, word, _, colour in reversed(marks):
+        ceiling = min(value, ceiling - gap)
+        decimals = max(digits - 1 - int(np.floor(np.log10(round(abs(value), 3) or 1))), 0)
+        axes.annotate(
+            f"{word} {value:,.{decimals}f}",
+            (1, value),
+            (1.05, ceiling),
+            xycoords=edge,
+            annotation_clip=False,
+            arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.5, "relpos": (0, 0.5)},
+            color=colour,
+            fontsize=LABEL_SIZE - 1,
+            va="center",
+        )
 
 
-def _finish(
-    figure: Figure, axes: Axes, results: Results, label: str, published: Published
-) -> Figure:
+def _finish(figure: Figure, axes: Axes, results: Results, label: str) -> None:
     if not results:
         raise InputError("the history needs at least one result")
     last = max(1, *(result.growth.visited for result in results))
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-    axes.set_xlim(-0.2, 1.15 * last)
-    axes.plot([], [], "D", color=MUTED, ms=5, label="Final, after (P6)")
-    if published:
-        axes.plot([], [], "*", color=MUTED, ms=10, label="Published")
+    axes.set_xlim(-0.2, 1.4 * last)
     style_axes(axes, X_LABEL, label)
+    axes.locator_params(axis="y", nbins=8)
     ticks = (step * 10**power for power in range(len(str(last))) for step in (1, 3))
     axes.set_xticks([0, *(tick for tick in ticks if tick <= last)])
     figure.legend(
         loc="outside upper center",
-        ncols=5,
+        ncols=3,
         frameon=False,
         fontsize=LABEL_SIZE - 1,
         labelcolor=INK,
-        columnspacing=1.2,
-        handletextpad=0.4,
+        handlelength=2.8,
     )
-    return figure

@@ -148,3 +148,13 @@ def test_four_steps_make_a_plant_flexible_at_every_vertex(approach):
     assert designs[-1].area > designs[0].area
     for before, after in pairwise(designs):
         assert all(after.sizes[label] >= area for label, area in before.sizes.items())
+
+
+def test_units_compete_with_area_when_added_freely():
+    problem = uncertain(pair(cost=Costs(CostLaw(0, 1e4, 1))), H_h=1.5)
+    vertex = np.array([0.5])
+    start = network(("H", "C", 50, 1), ("H", "water", 1))
+    first = OpenBackend(problem).grow(start, vertex, with_nominal=True)
+    freely = OpenBackend(problem, add_freely=True).grow(start, vertex, with_nominal=True)
+    assert (added(start, first), added(start, freely)) == ([], ["steam-C"])
+    assert freely.objective < first.objective
