@@ -55,9 +55,8 @@ def check(
         raise InputError(f"the network breaks the problem's restrictions: {'; '.join(broken)}")
     folder = None if out is None else output_folder(out)
 
-    found = flexibility(problem, network, time_limit=time_limit, threads=workers)
     with tqdm(desc="Monte Carlo", total=samples, unit_scale=True, delay=2, disable=None) as bar:
-        costs = costing(
+        costs, failing = costing(
             problem,
             network,
             samples=samples,
@@ -66,11 +65,7 @@ def check(
             threads=workers,
             advance=bar.update,
         )
-    if found.flexible and costs.infeasible:
-        raise SolverError(
-            f"{costs.infeasible} samples fail where the search for a worst point found nothing, "
-            "so the network is not flexible; raise the time limit to find out where"
-        )
+    found = flexibility(problem, network, time_limit=time_limit, threads=workers, suspects=failing)
     nominal = Operator(problem, network).operate(problem.uncertainty.nominal)
     if np.isnan(nominal.duties).any():
         raise SolverError("no solver could operate the network at its nominal point")

@@ -39,6 +39,7 @@ class _Tally:
     counts: Floats = field(default_factory=lambda: np.zeros(len(Status)))
     cost: float = 0.0
     kept: list[Floats] = field(default_factory=list)
+    failing: list[Floats] = field(default_factory=list)
     regressed: Floats = field(
         default_factory=lambda: np.empty(0)
     )  # [sample, (point, cost, margin)]
@@ -53,8 +54,11 @@ def costing(
     distribution: str,
     threads: int | None = None,
     advance: Callable[[int], object] = lambda done: None,
-) -> Costing:
-    """Operate the network at `samples` points. `advance` is told of each batch that is done."""
+) -> tuple[Costing, Floats]:
+    """The statistics over `samples` points, and a few of those that failed, as rows.
+
+    `advance` is told of each batch that is done.
+    """
     operator = Operator(problem, network, threads=1)
     count = min(SEQUENCES, samples)
     shares = [len(range(sequence, samples, count)) for sequence in range(count)]
@@ -62,8 +66,14 @@ def costing(
     tallies = list(
         threaded_map(lambda job: _run(operator, *job, distribution, advance), work, threads)
     )
+    failing = np.vstack([np.empty((0, len(problem.uncertainty))), *(p for t in tallies for p in t.failing)])
+    return _summary(problem, network, tallies, distribution), failing
+
+
+def _summary(problem: Problem, network: Network, tallies: list[_Tally], distribution: str) -> Costing:
+    count = len(tallies)
     counts = sum((tally.counts for tally in tallies), np.zeros(len(Status))).astype(int).tolist()
-    head = (samples, distribution, counts[Status.INFEASIBLE], counts[Status.FAILED])
+    head = (sum(counts), distribution, counts[Status.INFEASIBLE], counts[Status.FAILED])
     drivers = _drivers(problem.uncertainty, [tally.regressed for tally in tallies])
     feasible = counts[Status.SOLVED]
     if not feasible:
@@ -114,6 +124,7 @@ def _run(
             margin = -operator.violation(first).value
             tally.regressed = np.column_stack([first, found.value[:REGRESSED], margin])
         tally.counts += np.bincount(found.status, minlength=len(Status))
+        tally.failing = tally.failing or list(points[found.status == Status.INFEASIBLE][:1])
         advance(len(points))
         works = found.status == Status.SOLVED
         if not works.any():

@@ -41,12 +41,23 @@ def verify(
 
 
 def flexibility(
-    problem: Problem, network: Network, *, time_limit: float = np.inf, threads: int | None = None
+    problem: Problem,
+    network: Network,
+    *,
+    time_limit: float = np.inf,
+    threads: int | None = None,
+    suspects: Floats | None = None,
 ) -> Flexibility:
-    """The verdict, then the index, then a repair if one is needed, as far as time allows."""
+    """The verdict, then the index, then a repair if one is needed, as far as time allows.
+
+    `suspects` are rows of points in the box that are known or thought to fail.
+    """
     deadline = time.monotonic() + time_limit
     operator = Operator(problem, network, threads=threads)
     surveys = _surveys(operator)
+    if suspects is not None:
+        for survey in surveys:
+            survey.consider(suspects[:, survey.solver.part.columns])
     _settle_verdict(surveys, deadline)
     largest = _largest_scale(problem)
     scale = _settle_index(surveys, largest, deadline)

@@ -61,6 +61,11 @@ class Survey:
         self._follow(points, easing, delta, limit)
         return bool(easing[0] > FEASIBLE)
 
+    def consider(self, points: Floats) -> None:
+        """Take in points of the box, found in any other way, that may fail."""
+        easing = self.solver.easing(points)
+        self._follow(points[easing > FEASIBLE], easing[easing > FEASIBLE], 1.0, 1.0)
+
     def prove(self, delta: float, deadline: float) -> None:
         """Settle the box at this scale, or get as far as the deadline allows.
 

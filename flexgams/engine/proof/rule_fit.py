@@ -41,6 +41,7 @@ class _RuleProgram:
         self.a, self.p, self.o = map(combined, (cell.by_rule, cell.by_load, cell.own))
         self.c = rows.constant + (rows.weights * cell.fixed[rows.check]).sum(axis=1)
         self.unseen, self.owner = cell.unseen[rows.check].astype(float), cell.owner
+        self.starts = cell.starts[:-1]
         self.member = np.eye(len(cell.pieces))[cell.owner]  # [knot, stream]
         knots, free = len(cell.owner), self.a.shape[1]
         self.shape = (knots, free)
@@ -53,6 +54,12 @@ class _RuleProgram:
 
     def terms(self, rule: Floats) -> Floats:
         return self.a @ rule.T * self.unseen
+
+    def at(self, rule: Floats) -> tuple[Floats, Floats, Floats]:
+        """Under a rule: the terms by knot, their least bounds u by stream, and each row's value."""
+        terms = self.terms(rule) + self.p
+        u = np.maximum.reduceat(terms, self.starts, axis=1)
+        return terms, u, u.sum(axis=1) + self.o @ rule.ravel() + self.c
 
     def on_rule(self, knot_weights: Floats, row_weights: Floats) -> Floats:
         """The gradient by X of the weighted rows."""
@@ -111,36 +118,35 @@ def _longest_step(values: Floats, change: Floats) -> float:
 def fit_rule(cell: Cell, rows: Rows, rule: Floats) -> Fit:
     """Improve `rule` until it is clear on which side of FEASIBLE the least t lies."""
     program = _RuleProgram(cell, rows)
-    terms = program.terms(rule) + program.p
-    u = np.maximum.reduceat(terms, cell.starts[:-1], axis=1) + 1
-    total = u.sum(axis=1) + program.o @ rule.ravel() + program.c
-    slack = np.column_stack([u[:, cell.owner] - terms, total.max() + 3 - total])
+    terms, u, values = program.at(rule)
+    spare = 3 + abs(values.max())
+    slack = np.column_stack([u[:, cell.owner] - terms, values.max() - values]) + spare
     weights = np.append(1 / np.diff(cell.starts)[cell.owner], 1) / slack[:, -1:]
     weights /= weights[:, -1].sum()
     bound = -np.inf
     for _ in range(MOST_STEPS):
-        system = _NewtonSystem(program, weights / slack)
+        ratio = weights / slack
+        system = _NewtonSystem(program, ratio)
         if system.failed:
             break
         _, guess = system.step(np.zeros_like(slack))
-        guess_weights = -weights - weights / slack * guess
-        predicted = (slack + min(1, _longest_step(slack, guess)) * guess) * (
-            weights + min(1, _longest_step(weights, guess_weights)) * guess_weights
-        )
+        guess_weights = -weights - ratio * guess
+        lengths = min(1, _longest_step(slack, guess)), min(1, _longest_step(weights, guess_weights))
+        predicted = (slack + lengths[0] * guess) * (weights + lengths[1] * guess_weights)
         gap = (slack * weights).mean()
-        aim = ((predicted.mean() / gap) ** 2 * gap - guess * guess_weights) / slack
+        # The corrector is damped, because after a short predictor step it would be far too large.
+        corrector = min(lengths) * guess * guess_weights
+        aim = ((predicted.mean() / gap) ** 2 * gap - corrector) / slack
         rule_change, slack_change = system.step(aim)
-        weight_change = aim - weights - weights / slack * slack_change
+        weight_change = aim - weights - ratio * slack_change
         length = min(1, 0.95 * _longest_step(slack, slack_change))
         rule, slack = rule + length * rule_change, slack + length * slack_change
         weights = weights + min(1, 0.95 * _longest_step(weights, weight_change)) * weight_change
 
-        worst = np.maximum.reduceat(program.terms(rule) + program.p, cell.starts[:-1], axis=1)
-        reached = (worst.sum(axis=1) + program.o @ rule.ravel() + program.c).max()
-        bound = reached - (slack * weights).sum()
+        reached = program.at(rule)[2].max()
         residual = np.abs(program.on_rule(weights[:, :-1], weights[:, -1])).max(initial=0)
-        if reached - bound < 0.3 * abs(reached - FEASIBLE) + 1e-7 and (
-            reached < FEASIBLE or residual < 1e-3 * bound
-        ):
+        doubt = (slack * weights).sum() + residual * np.abs(rule).max(initial=1)
+        bound = reached - doubt
+        if doubt < 0.3 * abs(reached - FEASIBLE) + 1e-7:
             break
     return Fit(rule, float(bound), weights[:, :-1], weights[:, -1])
