@@ -92,10 +92,9 @@ def _next_round(
         state = replace(state, rounds=(*state.rounds, tested))
         if not verdict.flexible:
             ending = "undecided"
-            if verdict.proof == "counterexample":
-                known = _with_new_rows(state.critical, verdict.critical, points_per_round)
-                if len(known) > len(state.critical):
-                    return replace(state, critical=known)
+            known = _with_new_rows(state.critical, verdict.critical, points_per_round)
+            if len(known) > len(state.critical):
+                return replace(state, critical=known)
     if designer.can_improve():
         return state
     return replace(state, stop=ending, message=outcome.message)

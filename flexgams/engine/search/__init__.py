@@ -1,0 +1,34 @@
+"""The search for the cheapest network.
+
+Compiled, from the bottom up: `records` (memory), `layout` (a topology's linear constraints),
+`newton`, `easing`, `one_point` and `many_points` (interior-point solvers), `hunt` (worst points),
+`pricing` (a topology's cost), and `drafts`, `moves` and `anneal` (the walk over topologies).
+In Python: `plant` and `walks` call those; `islands` plans walks and `crews` runs them; `pool`
+recombines their finds; `proofs` proves them; `designer` offers it all to the adaptive method.
+"""
+
+from contextlib import closing
+
+from flexgams.engine.search.crews import Threads
+from flexgams.engine.search.designer import Search, cost_samples
+from flexgams.engine.search.plant import Plant
+from flexgams.hen.network import Network
+from flexgams.hen.problem import Problem
+from flexgams.hen.validation import require_design_data
+from flexgams.method.adaptive import adaptive
+from flexgams.method.protocol import Outcome, Status
+
+NOMINAL_WALKS = 32
+
+
+def nominal_network(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> Outcome[Network]:
+    """(P2): the cheapest network found for the nominal point. It depends only on the arguments."""
+    require_design_data(problem)
+    plant = Plant(problem.certain())
+    with closing(Threads()) as crew:
+        search = Search(plant, crew, seed=seed, budget=max(round(NOMINAL_WALKS * effort), 1))
+        found = adaptive(search, cost_samples(search.box, seed))
+    if found.best is not None:
+        return Outcome(Status.SOLVED, found.best.design, found.best.objective)
+    status = Status.INFEASIBLE if found.stop == "infeasible" else Status.FAILED
+    return Outcome(status, message=found.message)

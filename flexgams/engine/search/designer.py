@@ -1,0 +1,221 @@
+"""The search as the adaptive method sees it: a round of walks, and then the best network."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flexgams.arrays import Floats
+from flexgams.engine.search.crews import Crew
+from flexgams.engine.search.islands import Islands
+from flexgams.engine.search.obstacles import obstacle, shortfall_text
+from flexgams.engine.search.plant import Plant
+from flexgams.engine.search.pool import Pool
+from flexgams.engine.search.proofs import MOST_FAILURES, Prover
+from flexgams.engine.search.walks import Part, Sizer, Sizing, run_walk
+from flexgams.hen.network import Network, broken_restrictions, capital_cost
+from flexgams.method.box import Box
+from flexgams.method.protocol import Outcome, Status, Verdict
+from flexgams.method.sampling import sobol_samples
+
+ISLANDS = 8
+COST_SAMPLES = 128
+BENEFIT_OF_DOUBT = 0.01
+"""The share of a unit's cost taken off a part's rough estimate, so that close rivals get sized."""
+PATIENCE = 3
+"""Walks without a gain, for each pair of streams, after which the search has converged."""
+
+
+def cost_samples(box: Box, seed: int) -> Floats:
+    """The points over which the cost is averaged. They share nothing with those of a check."""
+    if box.is_certain:
+        return box.nominal[None]
+    return next(sobol_samples(box, COST_SAMPLES, np.random.default_rng([seed, 0x5EA2C4])))
+
+
+class Search:
+    """Implements `Designer[Network]`.
+
+    Walk i is planned just when walk i - islands has been taken in, and walks are taken in in their
+    order. So with a `budget` of walks and no clock, the result does not depend on the crew.
+    `seconds_left` bounds each proof.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        crew: Crew,
+        *,
+        seed: int,
+        budget: int | None = None,
+        threads: int | None = None,
+        should_stop: Callable[[], bool] = lambda: False,
+        seconds_left: Callable[[], float] = lambda: math.inf,
+    ) -> None:
+        self.plant, self.crew, self.budget = plant, crew, budget
+        self._should_stop, self._seconds_left = should_stop, seconds_left
+        count = ISLANDS if budget is not None else max(ISLANDS, 2 * crew.size)
+        self.islands = Islands(plant, seed, count)
+        self.pool, self.prover = Pool(plant), Prover(plant, threads)
+        self.walks = self.last_gain = self.tried = 0
+        self.best: dict[Part, Sizing] = {}
+        self._obstacle = obstacle(plant)
+        self._running: deque[Any] = deque()
+        self._sizer: Sizer | None = None
+        self._sizings: dict[Part, tuple[Sizing, int]] = {}
+        self._unit_cost = 1.0
+        self._is_repairing = False
+
+    @property
+    def box(self) -> Box:
+        return self.plant.problem.uncertainty
+
+    def can_improve(self) -> bool:
+        if self._is_repairing:
+            return True
+        if self.budget is not None:
+            return self.walks < self.budget
+        patience = 2 * ISLANDS + PATIENCE * self.plant.streams**2
+        return self.walks - self.last_gain < max(patience, 2 * self.last_gain)
+
+    def redesign(self, samples: Floats, critical: Floats) -> Outcome[Network]:
+        if self._obstacle:
+            return Outcome(Status.INFEASIBLE, message=self._obstacle)
+        is_first = self._sizer is None
+        if self._sizer is None or self._sizer.points != len(critical):
+            self._sizer = Sizer(self.plant, samples, critical)
+        if is_first:
+            self._begin(samples, critical)
+        elif not self._is_repairing:
+            self._explore(samples, critical)
+        self._is_repairing = False
+        self._choose()
+
+        flaws = self._flaws()
+        if flaws:
+            return Outcome(Status.FAILED, message="; ".join(flaws))
+        network = self.prover.network(self.best)
+        return Outcome(Status.SOLVED, network, self._tac())
+
+    def verify(self, design: Network) -> Verdict:
+        """Test the network of the last `redesign`."""
+        assert design == self.prover.network(self.best)
+        verdict = self.prover.verify(self.best, self._seconds_left())
+        self._is_repairing = not verdict.flexible
+        return verdict
+
+    def suggest(self, parts: Iterable[Part]) -> None:
+        """Have these parts sized in the first round, whatever they cost elsewhere."""
+        self.best |= dict.fromkeys(parts, Sizing(math.inf))
+
+    def _begin(self, samples: Floats, critical: Floats) -> None:
+        """Start from the plainest network, so that there is an answer at once."""
+        plan = Islands(self.plant, 0, 1).plan(0, {}, 1.0, samples, critical)
+        start = tuple(self.plant.first_codes(plan.streams))
+        plain = list(run_walk(replace(plan, start=start, work=1.0)).best)
+        for part in [*self.best, *plain]:
+            self._size(part)
+        self.best = {part: self._size(part) for part in plain}
+
+    def _explore(self, samples: Floats, critical: Floats) -> None:
+        last = self.walks + min(2 + self.walks // 4, 3 * len(self.islands.islands))
+        best = {part: sizing.cost for part, sizing in self.best.items()}
+        while self.walks < min(last, self.budget or last) or (
+            self._running and self._should_stop()
+        ):
+            while len(self._running) < len(self.islands.islands) and not self._should_stop():
+                number = self.walks + len(self._running)
+                if number >= (self.budget or math.inf):
+                    break
+                walk = self.islands.plan(number, best, self._unit_cost, samples, critical)
+                self._running.append(self.crew.submit(walk))
+            if not self._running:
+                return
+            harvest = self.crew.collect(self._running.popleft(), self._should_stop)
+            if harvest is not None:
+                self.islands.absorb(self.walks, harvest)
+                self.pool.add(harvest.finds | harvest.best)
+                self.tried += harvest.tried
+            self.walks += 1
+
+    def _choose(self) -> None:
+        """Partition by the estimates, size what that picks, and repeat while it picks new parts."""
+        self.best = {part: self._size(part) for part in self.best}
+        doubt = BENEFIT_OF_DOUBT * self._unit_cost * self.plant.uncertain
+        estimates = {
+            part: cost - doubt * math.sqrt(len(part.codes))
+            for part, cost in self.pool.costs.items()
+        }
+        for island in self.islands.islands:
+            if island.parts and sum(island.parts.values()) < self._score(self.best):
+                self._consider(island.parts)
+        for _ in range(4 if self.plant.uncertain and not self._should_stop() else 1):
+            picked = self._partition(estimates)
+            is_news = any(not self._is_sized(part) for part in picked)
+            self._consider(picked)
+            if not is_news:
+                break
+        else:
+            self._consider(self._partition({}))
+        network = self.prover.network({p: s for p, s in self.best.items() if s.cost < math.inf})
+        if network.units:
+            capital = capital_cost(self.plant.problem, network) / len(network.units)
+            self._unit_cost = max(capital, 0.01 * abs(self._tac()) / len(network.units)
+                                  if not self._flaws() else 0.0, 1e-9)  # fmt: skip
+
+    def _partition(self, estimates: dict[Part, float]) -> list[Part]:
+        sized = {part: self._cost(part, sizing) for part, (sizing, _) in self._sizings.items()}
+        return self.pool.cheapest(estimates | sized, max(self._seconds_left() / 10, 0.1))
+
+    def _consider(self, parts: Iterable[Part]) -> None:
+        sizings = {part: self._size(part) for part in parts}
+        gain = self._score(self.best) - self._score(sizings)
+        if sizings and gain > 1e-7 * self._unit_cost:
+            self.best = sizings
+            if gain > 1e-4 * self._unit_cost:
+                self.last_gain = self.walks
+
+    def _is_sized(self, part: Part) -> bool:
+        assert self._sizer is not None
+        if part not in self._sizings:
+            return False
+        return part in self.prover.proven or self._sizings[part][1] == self._sizer.points
+
+    def _size(self, part: Part) -> Sizing:
+        assert self._sizer is not None
+        if not self._is_sized(part):
+            self._sizings[part] = self._sizer.size(part), self._sizer.points
+        return self._sizings[part][0]
+
+    def _cost(self, part: Part, sizing: Sizing) -> float:
+        return sizing.cost if self.prover.failures[part] < MOST_FAILURES else math.inf
+
+    def _score(self, sizings: dict[Part, Sizing]) -> float:
+        """The cost with its penalties."""
+        units = sum(len(part.real_codes) for part in sizings)
+        excess = max(units - (self.plant.problem.max_units or units), 0)
+        costs = [self._cost(part, sizing) for part, sizing in sizings.items()] or [math.inf]
+        return sum(costs) + excess * float(self.plant.record["penalty"][0])
+
+    def _tac(self) -> float:
+        """The best network's mean cost, with what the kernels leave out of it put back."""
+        problem = self.plant.problem
+        rewards = len(set(problem.required)) * float(self.plant.record["penalty"][0])
+        return self._score(self.best) + rewards + capital_cost(problem, self.plant.existing)
+
+    def _flaws(self) -> list[str]:
+        """What keeps the best topology from being an answer."""
+        problem, names = self.plant.problem, self.plant.names
+        flaws = [] if self.best else ["no topology that was tried is valid"]
+        for part, sizing in self.best.items():
+            if self._cost(part, sizing) == math.inf:
+                streams = ", ".join(names[stream] for stream in part.streams)
+                flaws.append(f"no areas make the units on {streams} work")
+            flaws += [
+                shortfall_text(problem, [names[short.stream]], short.kw, short.point)
+                for short in sizing.shortfalls
+            ]
+        return flaws or broken_restrictions(problem, self.prover.network(self.best))

@@ -1,0 +1,104 @@
+"""From sized parts to a network, and its proof, part by part."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from flexgams.engine.flexibility import WEAKEST_FIRST, verify
+from flexgams.engine.search.plant import Plant
+from flexgams.engine.search.walks import Part, Sizing
+from flexgams.hen.network import Network, Unit
+from flexgams.method.box import Box
+from flexgams.method.protocol import Verdict
+
+MARGIN = 5e-4
+"""The share of area added under uncertainty. With a little room, a proof closes much sooner."""
+MOST_FAILURES = 8
+DIGITS = 6
+
+
+class Prover:
+    """Remembers which parts are proven. Each failure of a part doubles its margin."""
+
+    def __init__(self, plant: Plant, threads: int | None) -> None:
+        self.plant, self.threads = plant, threads
+        self.failures: Counter[Part] = Counter()
+        self.proven: dict[Part, tuple[tuple[Unit, ...], Verdict]] = {}
+        self._seconds: dict[Part, float] = {}
+
+    def units(self, part: Part, sizing: Sizing) -> tuple[Unit, ...]:
+        """The part as it would be built and written: with its margin, and rounded up."""
+        if part in self.proven:
+            return self.proven[part][0]
+        failures = self.failures[part]
+        margin = MARGIN * (2**failures - (not self.plant.uncertain))
+        units = []
+        for code, area in zip(part.real_codes, sizing.areas, strict=True):
+            old = self.plant.old_area(code)
+            suffices = area <= old * (1 + 1e-3 / 30**failures)
+            units.append(self.plant.unit(code, old if suffices else _round_up(area * (1 + margin))))
+        return tuple(units)
+
+    def network(self, sizings: Mapping[Part, Sizing]) -> Network:
+        """Matches by stage, then heaters, then coolers."""
+        units = [unit for part, sizing in sizings.items() for unit in self.units(part, sizing)]
+        index, problem = self.plant.names.index, self.plant.problem
+
+        def place(unit: Unit) -> tuple[float, bool, int, int]:
+            stage = unit.stage or math.inf
+            return stage, problem.is_utility(unit.cold), index(unit.hot), index(unit.cold)
+
+        return Network(tuple(sorted(units, key=place)))
+
+    def verify(self, sizings: Mapping[Part, Sizing], time_limit: float) -> Verdict:
+        """Flexible only if at least every vertex of every part is proven."""
+        deadline = time.monotonic() + time_limit
+        verdicts = [self._verify(part, sizing, deadline) for part, sizing in sizings.items()]
+        failed = [verdict for verdict in verdicts if not verdict.flexible]
+        box = self.plant.problem.uncertainty
+        points = np.tile(box.nominal, (max((len(v.critical) for v in failed), default=0), 1))
+        for verdict in failed:
+            own = verdict.critical[np.minimum(range(len(points)), len(verdict.critical) - 1)]
+            points = np.where(own == box.nominal, points, own)
+        proof = min((verdict.proof for verdict in verdicts), key=WEAKEST_FIRST.index)
+        return Verdict(not failed, proof, points)
+
+    def seconds(self, parts: Mapping[Part, object]) -> float:
+        """How long the proofs of these parts took."""
+        return sum(self._seconds.get(part, 0.0) for part in parts)
+
+    def _verify(self, part: Part, sizing: Sizing, deadline: float) -> Verdict:
+        if part in self.proven:
+            return self.proven[part][1]
+        problem, box = self.plant.problem, self.plant.problem.uncertainty
+        others = set(self.plant.names[: self.plant.streams])
+        others -= {self.plant.names[stream] for stream in part.streams}
+        columns = [i for i, name in enumerate(box.names) if name.rpartition(".")[0] not in others]
+        alone = replace(
+            problem,
+            hot=tuple(stream for stream in problem.hot if stream.name not in others),
+            cold=tuple(stream for stream in problem.cold if stream.name not in others),
+            uncertainty=Box(tuple(box.parameters[column] for column in columns)),
+            forbidden=(),
+            required=(),
+        )
+        units, start = self.units(part, sizing), time.monotonic()
+        found = verify(alone, Network(units), time_limit=deadline - start, threads=self.threads)
+        self._seconds[part] = time.monotonic() - start
+        points = np.tile(box.nominal, (len(found.critical), 1))
+        points[:, columns] = found.critical
+        verdict = Verdict(found.flexible and found.proof != "sampled", found.proof, points)
+        if verdict.flexible:
+            self.proven[part] = units, verdict
+        else:
+            self.failures[part] += 1
+        return verdict
+
+
+def _round_up(area: float) -> float:
+    decimals = min(DIGITS - 1 - math.floor(math.log10(area)), 9)
+    return round(math.ceil(area * 10.0**decimals) / 10.0**decimals, decimals)
