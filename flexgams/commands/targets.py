@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class TargetsResult:
-    """The targets at the nominal point, and their exact range, which is None without uncertainty."""
+    """The targets at the nominal point, and their exact range: None without uncertainty."""
 
     problem: Problem
     nominal: EnergyTargets

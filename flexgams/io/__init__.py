@@ -83,7 +83,12 @@ def as_network(network: Network | PathLike, problem: Problem) -> Network:
 
 def write_problem(path: PathLike, problem: Problem) -> None:
     """Write the native form: TOML if the name ends in .toml, else JSON."""
-    _write_document(path, problem_to_dict(problem))
+    data = problem_to_dict(problem)
+    if Path(path).suffix.lower() == ".toml":  # tables would move to the end, and order matters
+        for name, entry in data.get("uncertainty", {}).items():
+            if isinstance(entry, dict):
+                data["uncertainty"][name] = f"-{entry['down']}/+{entry['up']}"
+    _write_document(path, data)
 
 
 def write_network(path: PathLike, network: Network) -> None:

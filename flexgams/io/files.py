@@ -94,7 +94,9 @@ class File:
         except InputError:
             raise
         except ValueError as error:
-            raise InputError(f"{self.path}: not valid {form}: {error}") from None
+            raise InputError(
+                f"{self.path}: not valid {form}: {error}{_near(text, error)}"
+            ) from None
         level = [data]
         for _ in range(limits.NESTING):
             level = [
@@ -130,13 +132,24 @@ class File:
         return InputError(f"{self.path}: over the limit of {limits.NESTING} levels of nesting")
 
 
+def _near(text: str, error: ValueError) -> str:
+    """The text around the line and column that a parser's message names."""
+    found = re.search(r"line (\d+),? column (\d+)", str(error))
+    if found is None:
+        return ""
+    lines, column = text.split("\n"), int(found[2])
+    line = lines[min(int(found[1]), len(lines)) - 1]
+    return f", near {line[max(column - 30, 0) : column + 20].strip(' ')!r}"
+
+
 def check_version(place: str, data: dict[str, Any]) -> None:
     """Refuse a file from a later flexgams, before any of its keys can be misread."""
     version = data.get("format_version", 1)
-    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
+    found = re.fullmatch(r" *([1-9][0-9]{0,8})(\.0)? *", str(version))
+    if found is None:
         raise InputError(f"{place}: format_version must be a whole number, not {version!r:.40}")
-    if version > FORMAT_VERSION:
+    if int(found[1]) > FORMAT_VERSION:
         raise InputError(
-            f"{place}: format_version {version!r:.40} is newer than this flexgams reads "
+            f"{place}: format_version {found[1]} is newer than this flexgams reads "
             f"({FORMAT_VERSION}); upgrade flexgams"
         )

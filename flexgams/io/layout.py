@@ -1,17 +1,17 @@
 """Finding the tables on a sheet, among titles, rows of units, comments and totals."""
 
 import re
-from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
-from itertools import chain
+from dataclasses import replace
 
 from flexgams.errors import InputError
-from flexgams.io.cells import Cell, Record, listed
+from flexgams.io import limits
+from flexgams.io.cells import listed
+from flexgams.io.limits import check_limit
 from flexgams.io.numbers import UNITS, decimal_mark, looks_numeric
 from flexgams.io.sheets import Row, Sheet
+from flexgams.io.table_rows import BLANKS, Table
 from flexgams.io.units import parse_unit
 from flexgams.io.vocabulary import (
-    COLUMNS,
     MODIFIERS,
     RANGED,
     TYPES,
@@ -21,93 +21,9 @@ from flexgams.io.vocabulary import (
     squash,
 )
 
-_BLANKS = {"-", "–", "—", "--", "n/a", "N/A"}
 _TOTALS = {"total", "totals", "sum", "subtotal", "grandtotal"}
+_NAMING = {"name", "description", "number", "type", "hot", "cold", "utility", "unit", "setting"}
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
-
-
-@dataclass
-class Table:
-    """Rows under one header. `kind` is streams, units, matches, costs or settings.
-
-    `labels` holds, for each row, the last caption above it, or else the sheet's name.
-    """
-
-    kind: str
-    sheet: Sheet
-    number: int
-    header: Row
-    columns: dict[int, Heading]
-    rows: dict[int, Row] = field(default_factory=dict)
-    labels: dict[int, str] = field(default_factory=dict)
-    decimal: str = "."
-
-    @property
-    def keys(self) -> set[str]:
-        return {column.key for column in self.columns.values()}
-
-    def place(self, row: int, column: int | None = None) -> str:
-        place = f"{self.sheet.place}, row {row}"
-        if column is None:
-            return place
-        named = f" ({self.header[column]!s:.40})" if column in self.header else ""
-        return f"{place}, column {_letters(column)}{named}"
-
-    def records(self, keys: tuple[str, ...], notes: list[str]) -> list[Record]:
-        """The rows by these keys. Other columns are named in a note, unless they look mistyped."""
-        used: dict[str, int] = {}
-        for index, column in self.columns.items():
-            if column.key in keys and used.setdefault(column.key, index) != index:
-                first = _letters(used[column.key])
-                raise InputError(
-                    f"{self.place(self.number, index)}: column {first} holds {column.key} already"
-                )
-        self._account_for_others(keys, set(used.values()), notes)
-        return [
-            Record(self.place(number), {key: self._cell(number, i) for key, i in used.items()})
-            for number in self.rows
-        ]
-
-    def _cell(self, number: int, index: int) -> Cell:
-        value = self.rows[number].get(index)
-        value = None if isinstance(value, str) and value in _BLANKS else value
-        return Cell(value, self.place(number, index), self.columns[index].unit, self.decimal)
-
-    def _account_for_others(self, keys: tuple[str, ...], used: set[int], notes: list[str]) -> None:
-        last = max(self.header)
-        for number, row in self.rows.items():
-            if self.sheet.separator and max(row) > last and looks_numeric(row[max(row)]):
-                raise InputError(
-                    f"{self.place(number, max(row))}: a number stands beyond the last column; "
-                    "a decimal comma needs quotes, or semicolons between the columns"
-                )
-        filled = set(chain.from_iterable(self.rows.values()))
-        absent = [key for key in keys if key not in self.keys]
-        unread = []
-        for index in sorted(filled - used):
-            text = str(self.header.get(index, ""))
-            if index not in self.columns and (hint := _mistyped(text, absent)):
-                raise InputError(f"{self.place(self.number, index)}: unknown column{hint}")
-            if index not in self.columns or self.columns[index].key != "comment":
-                unread.append(f"{_letters(index)} ({text:.40})" if text else _letters(index))
-        if unread:
-            where = f" of sheet {self.sheet.name!r}" if self.sheet.name else ""
-            notes.append(f"these columns{where} are not used: {listed(unread, 20)}")
-
-
-def _mistyped(text: str, absent: list[str]) -> str:
-    """Advice if an unknown column is close to one that the table lacks, or holds uncertainty."""
-    name = re.sub(r"[(\[].*", "", text[:100]).strip()
-    spellings = {word: key for word, key in COLUMNS.items() if key in absent and len(word) > 3}
-    spellings |= {squash(key): key for key in absent}
-    if re.search(r"±|\+/-|uncert|deviat", text.lower()):
-        return "; name what is uncertain, as in 'supply ±' or 'cp ±'"
-    close = get_close_matches(squash(name), spellings, n=1, cutoff=0.78)
-    return f"; did you mean {spellings[close[0]]!r}?" if close else ""
-
-
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
 
 
 def find_tables(sheets: list[Sheet], notes: list[str], decimal: str | None = None) -> list[Table]:
@@ -143,14 +59,14 @@ def _tables(sheet: Sheet, notes: list[str]) -> list[Table]:
     for number, row in sheet.rows.items():
         first = str(next(iter(row.values())))
         numbers = sum(map(looks_numeric, row.values()))
-        new = None if numbers > 1 else _header(sheet, number, row)
+        new = _header(sheet, number, row, numbers)
         if table and not table.rows and not numbers and _take_subheader(table, row, new):
             continue
         if new:
             if not table or row != table.header:  # a header may be repeated on each page
                 tables.append(table := new)
-        elif first.startswith("#") and (numbers < 2 or first.startswith("# ")):
-            skipped += [number] * (numbers >= 2)
+        elif first.startswith(("# ", "##")) or (first.startswith("#") and not numbers):
+            skipped += [number] * bool(numbers)
         elif (not table or table.kind != "settings") and (loose := _setting(sheet, number, row)):
             tables.append(loose)
         elif len(row) == 1 and not numbers and not (table and table.kind == "settings"):
@@ -158,8 +74,9 @@ def _tables(sheet: Sheet, notes: list[str]) -> list[Table]:
             skipped += [number] * bool(table and squash(first) not in TYPES)
         elif table and squash(first[:20]) not in _TOTALS and not _is_total(table, row):
             table.rows[number], table.labels[number] = row, label
-        elif table or numbers > 2:
+        elif table or numbers:
             skipped.append(number)
+        check_limit(sheet.place, "tables", len(tables), limits.TABLES)
     if skipped and tables:
         where = f" of sheet {sheet.name!r}" if sheet.name else ""
         rows = listed([f"{n} ({next(iter(sheet.rows[n].values()))!s:.30})" for n in skipped])
@@ -172,7 +89,9 @@ def _is_total(table: Table, row: Row) -> bool:
     return any(squash(str(name)[:20]) in _TOTALS for name in names)
 
 
-def _header(sheet: Sheet, number: int, row: Row) -> Table | None:
+def _header(sheet: Sheet, number: int, row: Row, numbers: int) -> Table | None:
+    if numbers > 1:
+        return None
     columns = {i: found for i, v in row.items() if isinstance(v, str) and (found := heading(v))}
     keys = {column.key for column in columns.values()}
     ends = {key.split()[0] for key in keys} & {"supply", "target"}
@@ -180,13 +99,15 @@ def _header(sheet: Sheet, number: int, row: Row) -> Table | None:
         kind = "units"
     elif len(ends) == 2 or (ends and len(keys) >= 3):
         kind = "streams"
-    elif keys >= {"hot", "cold"} and len(row) <= 4:
+    elif {"hot", "cold"} <= keys <= {"hot", "cold", "rule", "type", "comment", "number"}:
         kind = "matches"
     elif len(keys & {"fixed", "coefficient", "exponent"}) >= 2:
         kind = "costs"
     elif keys >= {"setting", "value"}:
         kind = "settings"
     else:
+        return None
+    if numbers and (kind != "streams" or len(keys) < 4):
         return None
     table = Table(kind, sheet, number, row, columns)
     if kind == "streams":
@@ -214,21 +135,27 @@ def _bind_modifiers(table: Table) -> None:
 def _take_subheader(table: Table, row: Row, new: Table | None) -> bool:
     """Take in a row of units, or pass over a row of symbols, if this row is one."""
     below = {i: str(row[i]) for i, c in table.columns.items() if i in row and _is_quantity(c.key)}
-    units = {i: text for i, text in below.items() if text.strip("[]()") not in _BLANKS}
-    if units and 2 * sum(bool(parse_unit(text)) for text in units.values()) >= len(units):
-        for index, text in units.items():
-            column = table.columns[index]
-            if column.unit and parse_unit(column.unit) != parse_unit(text):
-                raise InputError(
-                    f"{table.place(table.number, index)}: the row below gives another unit, {text}"
-                )
-            table.columns[index] = replace(column, unit=text)
-        return True
-    named = any(i in row for i, column in table.columns.items() if not _is_quantity(column.key))
-    symbols = (
-        len(below) > 1 and (not named or table.kind == "costs") and min(row) > min(table.header)
-    )
-    return symbols and (new is None or new.kind == table.kind)
+    units = {i: text for i, text in below.items() if text.strip("[]()") not in BLANKS}
+    if not any(parse_unit(text) for text in units.values() if not _is_symbol(text)):
+        named = any(i in row for i, column in table.columns.items() if column.key in _NAMING)
+        if named or len(row) == 1 or (new and new.kind != table.kind):
+            return False
+        symbols = all("_" in text or _is_symbol(text) for text in units.values())
+        if symbols and set(units.values()) != {"F"}:
+            return True
+    for index, text in units.items():
+        column = table.columns[index]
+        if column.unit and parse_unit(column.unit) != parse_unit(text):
+            raise InputError(
+                f"{table.place(table.number, index)}: the row below gives another unit, {text:.40}"
+            )
+        table.columns[index] = replace(column, unit=text)
+    return True
+
+
+def _is_symbol(text: str) -> bool:
+    """A column's short name, though it may spell a unit too: f, or htc as h/(t °C)."""
+    return text.isalpha() and heading(text) is not None
 
 
 def _setting(sheet: Sheet, number: int, row: Row) -> Table | None:
@@ -238,6 +165,8 @@ def _setting(sheet: Sheet, number: int, row: Row) -> Table | None:
         row = dict(enumerate(re.split(r" ?[=:] ?", str(first), maxsplit=1), index))
     found = setting(str(row[index]))
     if not found or found.key in ("name", "source") or not 2 <= len(row) <= 3:
+        return None
+    if found.key != "temperature_unit" and not looks_numeric(list(row.values())[1]):
         return None
     columns = dict(zip(row, map(Heading, ("setting", "value", "unit")), strict=False))
     return Table("settings", sheet, number, dict.fromkeys(row, row[index]), columns, {number: row})

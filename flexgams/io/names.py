@@ -1,12 +1,13 @@
 """Giving every stream a name of its own, and finding it again by that name."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count
 
 from flexgams.errors import InputError
-from flexgams.io.cells import listed
+from flexgams.io.cells import clean, listed
 from flexgams.io.items import Item
 
 
@@ -14,16 +15,19 @@ class Names:
     """Finds a name whatever its letter case, unless two names differ in nothing else."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        names = list(names)
-        repeats = Counter(name.casefold() for name in names)
-        self._known = {name.casefold(): name for name in names if repeats[name.casefold()] == 1}
         self._exact = set(names)
+        repeats = Counter(map(_folded, self._exact))
+        self._known = {_folded(name): name for name in self._exact if repeats[_folded(name)] == 1}
 
     def __contains__(self, name: str) -> bool:
         return self.spelled(name) in self._exact
 
     def spelled(self, name: str) -> str:
-        return self._known.get(name.casefold(), name)
+        return self._known.get(_folded(name), name)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", clean(name)).casefold()
 
 
 def name_items(items: list[Item], notes: list[str]) -> None:

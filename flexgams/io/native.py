@@ -124,8 +124,10 @@ def _read_cost(cost: Cell, settings: Record) -> None:
 def _read_uncertainty(uncertainty: Cell, draft: Draft) -> None:
     """Hand each entry to its stream. TOML reads H1.supply = 10 as a table H1, so both forms do."""
     by_name = {cell.text(): record for record in draft.streams if (cell := record.get("name"))}
+    if len(by_name) < sum(bool(record.get("name")) for record in draft.streams):
+        return  # the repeated name is the error to report, which `name_items` does
     names = Names(by_name)
-    limits.check_limit(uncertainty.place, "entries", len(members(uncertainty)), limits.ROWS)
+    limits.check_limit(uncertainty.place, "entries", len(members(uncertainty)), 4 * MAX_STREAMS)
     for key, entry in members(uncertainty).items():
         key = clean(str(key))
         nested = isinstance(entry, Mapping) and (key in names or "." not in key)

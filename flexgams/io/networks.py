@@ -69,11 +69,11 @@ def _native_records(path: str, data: Mapping[str, Any]) -> list[Record]:
 
 def _table_records(file: File, notes: list[str], decimal: str | None) -> list[Record]:
     tables = find_tables(read_sheets(file, notes), notes, decimal)
-    found = [table for table in tables if table.kind == "units"]
+    found = [table for table in tables if table.kind == "units" and table.rows]
     if not found:
         raise InputError(
             f"{file.path}: found no network; it needs a header row with the columns "
-            "hot, cold, stage and area"
+            "hot, cold, stage and area, and a row for each unit"
         )
     first = found[0].sheet
     for name in dict.fromkeys(table.sheet.name for table in found if table.sheet is not first):

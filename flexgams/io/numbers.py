@@ -179,5 +179,6 @@ class Converter:
         unit, allowed = parse_unit(text), UNITS.get(quantity, ())
         if unit is None or not any(map(unit.is_like, allowed)):
             advice = f"use one such as {allowed[0]}" if allowed else "it has none"
+            text = text[1:-1] if text[0] + text[-1] in ("()", "[]") else text
             raise cell.error(f"{text!r:.40} is not a unit of {quantity}; {advice}")
         return unit

@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, repeat, zip_longest
 from typing import Any
 
 from flexgams.errors import InputError
@@ -43,7 +43,7 @@ class _Collector:
     """Keeps filled cells, and stops as soon as a file passes a limit."""
 
     def __init__(self, path: str) -> None:
-        self.path, self.rows, self.cells = path, 0, 0
+        self.path, self.rows, self.cells, self.filled = path, 0, 0, 0
 
     def collect(self, rows: Iterable[list[object]], first: int = 1) -> dict[int, Row]:
         found = {}
@@ -57,6 +57,8 @@ class _Collector:
             if row:
                 found[number] = row
                 self.rows += 1
+                self.filled += len(row)
+                check_limit(self.path, "filled cells", self.filled, limits.FILLED_CELLS)
                 check_limit(self.path, "filled rows", self.rows, limits.ROWS)
                 check_limit(self.path, "filled columns", len(row), limits.COLUMNS)
         return found
@@ -100,21 +102,21 @@ def _headings(text: str, separator: str) -> int:
 
 
 def _workbook(file: File, notes: list[str]) -> list[Sheet]:
-    import openpyxl
+    from openpyxl import load_workbook
+
+    def load(*, values: bool) -> list[Any]:
+        content = io.BytesIO(file.content)
+        book = load_workbook(content, read_only=True, data_only=values, keep_links=False)
+        return list(book.worksheets)
 
     sheets, collector = [], _Collector(file.path)
     try:
-        _check_archive(file)
+        has_formulas = _survey(file)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            values, formulas = (
-                openpyxl.load_workbook(
-                    io.BytesIO(file.content), read_only=True, data_only=cached, keep_links=False
-                )
-                for cached in (True, False)
-            )
-            check_limit(file.path, "sheets", len(values.worksheets), limits.SHEETS)
-            for sheet, typed in zip(values.worksheets, formulas.worksheets, strict=True):
+            found = load(values=True)
+            as_typed = load(values=False) if has_formulas else [None] * len(found)
+            for sheet, typed in zip(found, as_typed, strict=True):
                 name = clean(sheet.title)
                 if sheet.sheet_state != "visible":
                     notes.append(f"the hidden sheet {name!r} is not read")
@@ -131,24 +133,31 @@ def _workbook(file: File, notes: list[str]) -> list[Sheet]:
     return sheets
 
 
-def _check_archive(file: File) -> None:
+def _survey(file: File) -> bool:
+    """Check the limits before any XML is parsed, and tell whether there are formulas."""
+    tags, sheets, has_formulas = 0, 0, False
     with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
         parts = archive.infolist()
         size = sum(part.file_size for part in parts)
         check_limit(file.path, "bytes when unpacked", size, limits.UNPACKED_BYTES)
-        tags = 0
         for part in parts:
-            with archive.open(part) as content:  # never yields more than the declared size
-                tags += content.read(part.file_size).count(b"<")
-        check_limit(file.path, "XML tags in a workbook", tags, limits.XML_TAGS)
+            with archive.open(part) as packed:
+                content = packed.read(part.file_size)  # no more than is declared
+            tags += content.count(b"<")
+            sheets += content.count(b"<sheet ")
+            has_formulas |= b"</f>" in content or b":f>" in content
+    check_limit(file.path, "XML tags in a workbook", tags, limits.XML_TAGS)
+    check_limit(file.path, "sheets", sheets, limits.SHEETS)
+    return has_formulas
 
 
 def _values(sheet: Any, typed: Any) -> Iterator[list[object]]:
     """A sheet's values. A formula that was never calculated stays text, so it is not a blank."""
-    sheet.reset_dimensions()  # some programs state them wrongly
-    typed.reset_dimensions()
-    for row, typed_row in zip(sheet.iter_rows(), typed.iter_rows(values_only=True), strict=True):
-        yield [_value(cell, formula) for cell, formula in zip(row, typed_row, strict=True)]
+    for view in filter(None, (sheet, typed)):
+        view.reset_dimensions()  # some programs state them wrongly
+    formulas = typed.iter_rows(values_only=True) if typed else repeat(())
+    for row, typed_row in zip(sheet.iter_rows(), formulas, strict=False):
+        yield [_value(cell, formula) for cell, formula in zip_longest(row, typed_row)]
 
 
 def _value(cell: Any, formula: object) -> object:

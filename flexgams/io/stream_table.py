@@ -6,12 +6,13 @@ from flexgams.errors import InputError
 from flexgams.hen.validation import MAX_STREAMS, suggestion
 from flexgams.io.cells import Cell, Draft, Percent, Record, listed
 from flexgams.io.files import File, check_version
-from flexgams.io.layout import Table, find_tables
+from flexgams.io.layout import find_tables
 from flexgams.io.limits import check_limit
 from flexgams.io.numbers import whole_number
 from flexgams.io.options import Options
 from flexgams.io.ranges import SIDES
 from flexgams.io.sheets import read_sheets
+from flexgams.io.table_rows import Table
 from flexgams.io.units import is_unit, parse_unit
 from flexgams.io.vocabulary import KINDS, RANGED, RULES, SETTINGS, TERMS, TYPES, setting, squash
 

@@ -125,6 +125,18 @@ SETTINGS = _index(
         "service life": "servlife costingservicelife",
     }
 )
+_HEADINGS = (
+    {f"d{word}": f"{key} ±" for word, key in COLUMNS.items() if key in RANGED}
+    | {
+        joined: key if modifier == "nominal" else f"{key} {modifier}"
+        for word, key in COLUMNS.items()
+        if key in RANGED
+        for affix, modifier in MODIFIERS.items()
+        for joined in (word + affix, affix + word)
+    }
+    | MODIFIERS
+    | COLUMNS
+)
 _BRACKETS = re.compile(r"(.*?)[(\[](.*)[)\]](.*)")
 
 
@@ -179,21 +191,14 @@ def _bracketed_unit(name: str, inside: str) -> str:
     """Nothing for a symbol, "Supply (Tin)", or for a choice that is left open, "[C or K]"."""
     if not parse_unit(inside) and (inside == "-" or _key(inside) == _key(name)):
         return ""
-    choices = [parse_unit(choice) for choice in inside.split(" or ")]
-    if len(choices) > 1 and choices[0] and all(choices):
-        return inside.split(" or ")[0] if len(set(choices)) == 1 else ""
+    choices = inside.lower().split(" or ")
+    units = {parse_unit(choice) for choice in choices}
+    if len(choices) > 1 and None not in units:
+        return choices[0] if len(units) == 1 else ""
     return inside
 
 
 def _key(name: str) -> str | None:
     signed = re.fullmatch(r"(.*[^\s/+-])\s*([-+])", name.strip())
     word = squash(signed[1]) + ("plus" if signed[2] == "+" else "minus") if signed else squash(name)
-    if word in COLUMNS:
-        return COLUMNS[word]
-    if word in MODIFIERS:
-        return MODIFIERS[word]
-    for affix, modifier in (*MODIFIERS.items(), ("d", "±")):
-        for rest in (word.removesuffix(affix), word.removeprefix(affix)):
-            if COLUMNS.get(rest) in RANGED and not (affix == "d" and word == rest + "d"):
-                return COLUMNS[rest] + ("" if modifier == "nominal" else f" {modifier}")
-    return None
+    return _HEADINGS.get(word)

@@ -1,0 +1,139 @@
+"""Our own small files in other programs' layouts, and their public files where at hand."""
+
+import pytest
+from reading import said, workbook
+
+from flexgams.errors import InputError
+from flexgams.hen.problem import CostLaw, Costs, Stream, Utility
+from flexgams.hen.targets import energy_targets
+from flexgams.hen.validation import require_design_data
+from flexgams.io import problem_from_dict, problem_to_dict, read_problem
+
+OPENHENS = """\
+Number;Subsystem;Description;Designation;Supply Temp;Target Temp;Flow heat capacity;HTC;Stream cost
+;;;;T_in;T_out;f;htc;_cost
+;;;;K;K;kW/K;kW/m2-K;$/kW-y
+1;Still;Oil;Hot;500.15;400;2.285;1;0
+2;Still;Oil;Hot;450;400;3;1;7
+1;Dryer;;Cold;300;420;4;0.5;0
+1;Utility;Steam;Hot Utility;520;520;0;5;90
+;;;;;;;;
+Number;Subsystem;Description;Designation;HX unit cost;HX area coefficient;HX area exponent;;
+;;;;unit_cost;_coeff;A_exp;;
+;;;;$/y;$/m2-y;;;
+1;Still;Process-process HX;Exchange;100;200;0.7;;
+1;Utility;Process-heater HX;Heating;300;400;0.8;;
+1;Utility;Process-cooler HX;Cooling;100;200;0.7;;
+;;;;;;;;
+"""
+
+
+def quantity(value, unit):
+    return {"value": value, "unit": unit}
+
+
+OPENPINCH = {
+    "streams": [
+        {
+            "zone": "Mill",
+            "name": "Liquor",
+            "t_supply": quantity(150, "degC"),
+            "t_target": quantity(50, "degC"),
+            "heat_flow": quantity(2, "MW"),
+            "dt_cont": quantity(5, "degC"),
+            "htc": quantity(None, "kW/m^2/degC"),
+            "p_supply": 3,
+        },
+        {"name": "Spare", "t_supply": 10, "t_target": 20, "heat_flow": 1, "active": False},
+    ],
+    "utilities": [
+        {"name": "LP", "type": "Both", "t_supply": 130, "t_target": 129, "price": 10, "htc": 2},
+        {"name": "CW", "type": "Cold", "t_supply": 10, "t_target": quantity(None, "degC")},
+    ],
+    "options": {"COSTING_ANNUAL_OP_TIME": 5000, "HENS_SOLVER": "x"},
+}
+
+
+@pytest.mark.parametrize("separator", ";,")
+def test_openhens(read, separator):
+    problem = read(OPENHENS.replace(";", separator))
+    assert problem.streams == (
+        Stream("Oil (1)", 500.15, 400, 2.285, 1),
+        Stream("Oil (2)", 450, 400, 3, 1),
+        Stream("Dryer", 300, 420, 4, 0.5),
+    )
+    assert problem.utilities == (Utility("Steam", 520, 520, 5, 90),)
+    assert problem.cost == Costs(CostLaw(100, 200, 0.7), heater=CostLaw(300, 400, 0.8))
+    assert "price of a process stream" in said(problem)
+
+
+def test_openpinch_json(read):
+    problem = read(OPENPINCH)
+    assert problem.streams == (Stream("Liquor", 150, 50, 20, 1),)
+    assert problem.utilities == (
+        Utility("LP (hot)", 130, 129, 2, 50),
+        Utility("LP (cold)", 129, 130, 2, 50),
+        Utility("CW", 10, 10, 1, 20),
+    )
+    for named in ("Mill", "dt_cont", "p_supply", "Spare", "HENS_SOLVER", "Both", "5000 h"):
+        assert named in said(problem)
+
+
+def test_openpinch_capital_is_annualised(read):
+    costs = {"FIXED_COST": 1000, "VARIABLE_COST": 100, "COST_EXP": 0.6}
+    law = read(OPENPINCH | {"options": costs | {"DISCOUNT_RATE": 0.1, "SERV_LIFE": 2}}).cost
+    assert law.exchanger.fixed / 1.1 + law.exchanger.fixed / 1.1**2 == pytest.approx(1000)
+
+
+def test_openpinch_periods_are_refused_by_name(read):
+    stream = OPENPINCH["streams"][0] | {"heat_flow": {"values": [1, 2], "unit": "kW"}}
+    with pytest.raises(InputError, match="heat_flow: several periods"):
+        read({"streams": [stream]})
+
+
+def test_openpinch_workbook(read):
+    sheets = {
+        "Stream Data": "Process Zone,Stream,TS,TT,ΔH,ΔTcont,HTC\n,,°C,°C,kW,°C,kW/m2/°C\n"
+        "Mill,Water,10,60,500,2,1",
+        "Utility Data": "Utility,Type,Ts,Tt,ΔTcont,Price,HTC\n,,°C,°C,°C,$/MWh,kW/m2/°C\n"
+        "HP,Hot,250,,0,30,4",
+        "Options": "### General parameters ###,Value (blank = default value)\nT_ENV,15\nP_ENV,\n"
+        "### Costs ###\nANNUAL_OP_TIME,1000",
+    }
+    problem = read(workbook(sheets))
+    assert problem.streams == (Stream("Water", 10, 60, 10, 1),)
+    assert problem.utilities == (Utility("HP", 250, 250, 4, 30),)
+    assert "T_ENV" in said(problem)
+    assert read(workbook(sheets), hours=2000).utilities[0].price == 60
+
+
+def test_comphens(read):
+    table = (
+        'Stream,"Type [H, C, HU or CU]",Supply Temperature T_in [C or K],'
+        "Target Temperature T_out [C or K],Heat Capacity mCp [kW/C or kW/K],"
+        "Heat transfer coefficient h [kW/m2C or kW/m2K],Cost [$/kW],"
+        "Forbidden Matches,Compulsory Matches\n"
+        'H1,H,200,90,3,0.5,,"C1, CW",C2\nC1,C,40,90,2,0.5,0\nC2,C,50,95,2,0.5\nCW,CU,10,20,,2,15'
+    )
+    problem = read(workbook({"Period1": table}))
+    assert problem.hot == (Stream("H1", 200, 90, 3, 0.5),)
+    assert problem.utilities == (Utility("CW", 10, 20, 2, 15),)
+    assert (problem.forbidden, problem.required) == ((("H1", "C1"), ("H1", "CW")), (("H1", "C2"),))
+    assert "no temperature unit" in said(problem)
+    assert "no cost law" in said(problem)
+
+
+def test_public_files_load_ready_for_design(shared):
+    found = {path.name: read_problem(path) for path in (shared / "peer-files").glob("*/*.*")}
+    for problem in found.values():
+        require_design_data(problem)
+        assert problem_from_dict(problem_to_dict(problem)) == problem
+    for name, twin in {
+        "Four-stream-Yee-and-Grossmann-1990-1.csv": read_problem(
+            shared / "cases/yee_grossmann_4.json"
+        ),
+        "Data_input_template.xlsx": found["p_pulp_mill.json"],
+    }.items():
+        ours, theirs = energy_targets(twin, 10), energy_targets(found[name], 10)
+        assert theirs.hot_utility == pytest.approx(ours.hot_utility)
+        assert theirs.cold_utility == pytest.approx(ours.cold_utility)
