@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.core.expr import EqualityExpression, InequalityExpression
 from pyomo.opt import TerminationCondition
 from scipy import optimize
 
@@ -167,5 +168,9 @@ def _pyomo_model(case: Case) -> pyo.ConcreteModel:
     model.cost = pyo.Objective(expr=cost)
     model.rows = pyo.ConstraintList()
     for row, equality in zip(rows, program.equality[live], strict=True):
-        model.rows.add((0 if equality else None, row, 0))
+        # Not (0, row, 0): scip_direct misplaces the constant term of a ranged constraint.
+        relation = (
+            EqualityExpression((row, 0)) if equality else InequalityExpression((row, 0), False)
+        )
+        model.rows.add(relation)
     return model

@@ -13,7 +13,10 @@ from pyomo.core import expr as ex
 
 _TRIGONOMETRIC = [f"{a}{f}{h}" for f in ("sin", "cos", "tan") for a in ("", "a") for h in ("", "h")]
 _FUNCTIONS = ["exp", "log", "sqrt", *_TRIGONOMETRIC]
-_UNARY = {name: getattr(casadi, name) for name in _FUNCTIONS} | {"abs": casadi.fabs, "log10": casadi.log10}
+_UNARY = {name: getattr(casadi, name) for name in _FUNCTIONS} | {
+    "abs": casadi.fabs,
+    "log10": casadi.log10,
+}
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ex.SumExpression: lambda *terms: reduce(operator.add, terms),
     ex.ProductExpression: operator.mul,

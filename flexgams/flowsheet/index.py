@@ -119,6 +119,8 @@ def flexibility_index(plant: Plant, seed: int) -> FlexibilityIndex:
                 delta, upper = edge.delta, min(upper, edge.beyond)
                 if delta < value * INSIDE:  # a smaller box passed its search, but should not have
                     value, proven, proof = 0.0, 0.0, "box"
+                if complete := delta <= value / INSIDE:  # the last box that passed touches the edge
+                    break
                 continue
             value, proof = delta, finding.proof
             proven = delta if proof == "box" else proven
@@ -145,9 +147,12 @@ def require_feasible_nominal(plant: Plant) -> None:
         design = f" with {listing(sizes)}" if sizes else ""
         why = conflicts(plant.flowsheet, plant.solver, plant.first)
         raise InputError(f"the nominal point is infeasible{design}: {why}")
-    if not plant.nominal.solved:
-        cause = plant.nominal.message or "the time ran out"
-        raise SolverError(f"no solver could decide whether the nominal point is feasible ({cause})")
+    if plant.nominal.status == Status.FAILED:
+        cause = plant.nominal.message
+        why = conflicts(plant.flowsheet, plant.solver, plant.first)
+        raise SolverError(
+            f"the nominal point seems infeasible, but that is unproven ({cause}): {why}"
+        )
 
 
 def _edge(plant: Plant, finding: Finding, scale: float) -> Edge:
@@ -176,4 +181,4 @@ def _edge(plant: Plant, finding: Finding, scale: float) -> Edge:
     if feasible > reached + 20 * resolution:  # more than the tolerance of `decide` explains
         polished = plant.solver.quick(replace(plant.ray(direction, failed), start=last))
         x = polished.x if polished.solved and polished.x[-1] > feasible - 20 * resolution else last
-    return Edge(direction, float(x[-1]) + 0.0, beyond, plant.limits(direction, x))
+    return Edge(direction, round(float(x[-1]), 9) + 0.0, beyond, plant.limits(direction, x))

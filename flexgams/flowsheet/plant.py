@@ -142,11 +142,17 @@ def conflicts(
     stage, recourse = unknown(flowsheet.first), unknown(flowsheet.recourse)
     miss = unknown(Variables.continuous(count, 0))
     _, rows = flowsheet.at(stage[0] if first is None else first, recourse[0], point)
-    below = pick(-rows.values - miss[0], rows.equality)
+    scales = flowsheet.algebra(
+        stage[1].start if first is None else first, recourse[1].start, point
+    )[2]
+    values = rows.values / np.nan_to_num(scales.full(), nan=1, posinf=1)
+    below = pick(-values - miss[0], rows.equality)
     program = Program(
         [stage, recourse, miss],
-        casadi.dot(casadi.DM(1.0 + rows.equality), miss[0]),  # rather blame a limit than a balance
-        [Rows.of(rows.values - miss[0]), Rows.of(below)],
+        casadi.dot(
+            casadi.DM(1.0 + 9 * rows.equality), miss[0]
+        ),  # rather blame a limit than a balance
+        [Rows.of(values - miss[0]), Rows.of(below)],
     )
     answer = solver.solve(program.case())
     if not answer.solved:

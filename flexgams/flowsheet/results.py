@@ -79,7 +79,7 @@ class FlexibilityIndex:
         elif self.critical_point and self.upper > self.value + 1e-3 * max(1, self.value):
             lines.append("No solver could decide the points past the critical one.")
         for title, text in (
-            ("Design", listing(self.design, 24)),
+            ("Design", listing({name: value for name, value in self.design.items() if value}, 24)),
             ("Critical point", listing(self.critical_point)),
             ("Limited by", ", ".join(self.limiting_constraints)),
         ):
