@@ -75,7 +75,7 @@ def operating_points(result: CheckResult) -> list[Point]:
         title = f"{key.capitalize()} point"
         if key == "worst" or (key == "nominal" and result.nominal_tac is None):
             title += " (infeasible)"
-        return Point(key, explanation, values, View(state, title, {at.place for at in limits}))
+        return Point(key, explanation, values, View(state, title, limits))
 
     explanation = "Every parameter has its nominal value, and the duties are the cheapest."
     if result.nominal_tac is None:
@@ -85,8 +85,8 @@ def operating_points(result: CheckResult) -> list[Point]:
         return points
     if found.upper is not None and result.nominal_tac is not None:
         explanation = (
-            "The nearest point found at which the network reaches a limit, "
-            "as all ranges widen together from the nominal point."
+            "The nearest point found at which the network reaches a limit. "
+            f"It lies at {found.upper:.4f} times the stated deviations."
         )
         duties = found.critical_duties
         points.append(point("critical", explanation, found.critical_point, duties, found.limits))
@@ -125,10 +125,8 @@ def gather(
         "uncertainty": result_tables.uncertainty(result, moved),
     }
     drawings = {"drivers": plots.drivers_drawing(result), "ranges": plots.ranges_drawing(result)}
-    figures = {
-        "cost": ("Distribution of the total annual cost", plots.cost_figure(result)),
-        "curves": ("Composite and grand composite curves", curves_figure(problem, targets)),
-    }
+    curves = _plot("Composite and grand composite curves", curves_figure(problem, targets))
+    cost = cost_plot(result)
     return Content(
         result=result,
         added=added,
@@ -136,9 +134,14 @@ def gather(
         grids=grid_drawings(problem, result.network, [p.view for p in points], added=added),
         tables={key: table for key, table in all_tables.items() if table.rows or key == "nominal"},
         drawings={key: drawing for key, drawing in drawings.items() if drawing},
-        plots={key: _plot(title, figure) for key, (title, figure) in figures.items() if figure},
+        plots={"curves": curves} | ({"cost": cost} if cost else {}),
         extra=[_extra(item) for item in extra],
     )
+
+
+def cost_plot(result: CheckResult) -> Plot | None:
+    figure = plots.cost_figure(result)
+    return None if figure is None else _plot("Distribution of the total annual cost", figure)
 
 
 def _plot(title: str, figure: Figure) -> Plot:

@@ -35,9 +35,9 @@ class Picture(Figure):
 
 def new_figure(width: float = 6.4, height: float = 3.8, *, fit: bool = True) -> Figure:
     """An empty figure, in inches. `fit` finds the margins, which doubles the time to save it."""
-    return Picture(
-        figsize=(width, height), facecolor=WHITE, layout="constrained" if fit else "none"
-    )
+    figure = Picture(figsize=(width, height), facecolor=WHITE)
+    figure.set_layout_engine("constrained" if fit else "none")
+    return figure
 
 
 def set_margins(figure: Figure, *, left: float, bottom: float, right: float = 0.3) -> None:

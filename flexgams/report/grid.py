@@ -7,13 +7,14 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from flexgams.arrays import Floats
+from flexgams.hen.findings import Limit
 from flexgams.hen.network import Network
 from flexgams.hen.problem import Problem
 from flexgams.report import grid_labels, style
 from flexgams.report.drawing import (
     FONT_SIZE,
     LINE_HEIGHT,
-    Circle,
+    SMALL,
     Drawing,
     Group,
     Line,
@@ -24,32 +25,33 @@ from flexgams.report.drawing import (
 )
 from flexgams.report.figures import drawing_figure
 from flexgams.report.fonts import text_width
-from flexgams.report.grid_layout import RADIUS, REACH, SLANT, Key, Layout, lay_out
+from flexgams.report.grid_layout import REACH, SLANT, Key, Layout, lay_out
+from flexgams.report.grid_legend import Entry, legend, unit_entries, unit_symbol
 from flexgams.report.snapshot import Snapshot, StreamState, UnitState, snapshot
-from flexgams.report.text import degrees, temperature_unit, wrapped
+from flexgams.report.terminal import limit_text
+from flexgams.report.text import degrees, number, temperature_unit, wrapped
 
 MARGIN = 8.0
-SMALL = 7.0
 TITLE_SIZE = 10.0
 NAME_LETTERS = 22
 CAPTION_PADDING = 3.0
-_COLOURS = {
-    "exchanger": (style.WHITE, style.INK),
-    "heater": (style.HOT_TINT, style.HOT),
-    "cooler": (style.COLD_TINT, style.COLD),
-}
 
 
 @dataclass(frozen=True)
 class View:
-    """An operating point to draw. `limits` name the units and streams to point out."""
+    """An operating point to draw, with the limits to point out."""
 
     state: Snapshot
     title: str = ""
-    limits: Collection[str] = ()
+    limits: Sequence[Limit] = ()
 
-    def flags(self, place: str) -> bool:
-        return place in self.limits or any(v.place == place for v in self.state.violations)
+    def flags(self, place: str) -> tuple[str, ...]:
+        """A sentence for each limit that a unit or a stream reaches or breaks."""
+        missed = [v for v in self.state.violations if v.place == place]
+        return (
+            *(f"Limit: {limit_text(limit)}" for limit in self.limits if limit.place == place),
+            *(f"Broken rule: {v.rule}, by {number(v.kelvin)} K" for v in missed),
+        )
 
 
 def grid_figure(
@@ -100,16 +102,6 @@ def _colour(stream: StreamState) -> str:
     return style.HOT if stream.is_hot else style.COLD
 
 
-def _symbol(x: float, y: float, kind: str, *, added: bool, flagged: bool) -> Iterator[Shape]:
-    """A unit's circle, on a square if it was added and in a ring if it limits."""
-    if added:
-        half = REACH - 0.5
-        yield rectangle(x - half, y - half, x + half, y + half, style.ADDED)
-    if flagged:
-        yield Circle(x, y, REACH - 1, style.WHITE, style.ALERT, 1.6)
-    yield Circle(x, y, RADIUS, *_COLOURS[kind])
-
-
 class _Sheet:
     """Draws views on a layout, between the columns of names, end temperatures and flows."""
 
@@ -152,17 +144,20 @@ class _Sheet:
         return (supply, outlet) if stream.is_hot else (outlet, supply)
 
     def draw(self, view: View, texts: dict[Key, list[str]]) -> Drawing:
-        legend = tuple(self._legend(view))
-        groups = [Group(tuple(self._frame(view))), Group(legend)]
+        key = tuple(self._legend(view))
+        groups = [Group(tuple(self._frame(view))), Group(key)]
         for name in self.layout.rows:
             stream = view.state.streams[name]
             shapes = (*self._stream(view, stream), *self._labels(texts, stream=name))
-            groups.append(Group(shapes, grid_labels.stream_details(self.problem, stream)))
+            groups.append(
+                Group(shapes, grid_labels.stream_details(self.problem, stream) + view.flags(name))
+            )
         for index in self.layout.circles:
             working = view.state.units[index]
             shapes = (*self._unit(view, working), *self._labels(texts, unit=index))
-            groups.append(Group(shapes, grid_labels.unit_details(self.problem, working)))
-        height = max(shape.y for shape in legend if isinstance(shape, Text)) + REACH + MARGIN / 2
+            details = grid_labels.unit_details(self.problem, working)
+            groups.append(Group(shapes, details + view.flags(working.unit.label)))
+        height = max(shape.y for shape in key if isinstance(shape, Text)) + REACH + MARGIN / 2
         return Drawing(self.width, height, tuple(groups), view.title or "Grid diagram")
 
     def _frame(self, view: View) -> Iterator[Shape]:
@@ -214,10 +209,10 @@ class _Sheet:
         depths = [self.top + self.layout.depths[name, index] for name in sides]
         if len(depths) == 2:
             yield Line(((x, depths[0]), (x, depths[1])), dashed=working.idle)
-        added, flagged = unit.label in self.added, view.flags(unit.label)
+        added, flagged = unit.label in self.added, bool(view.flags(unit.label))
         size = min(7.5, 16 / len(str(working.number)))
         for y in depths:
-            yield from _symbol(x, y, working.kind, added=added, flagged=flagged)
+            yield from unit_symbol(x, y, working.kind, added=added, flagged=flagged)
             yield Text(x, y, str(working.number), size=size)
 
     def _labels(
@@ -237,36 +232,17 @@ class _Sheet:
                     yield Text(x, y, line, colour=colour, size=_size(key))
 
     def _legend(self, view: View) -> Iterator[Shape]:
-        x, y = MARGIN, self.bottom + 16
-        for symbol, words in self._legend_entries(view):
-            lead = 2 * REACH + 2 if symbol else 0.0
-            width = lead + text_width(words, SMALL)
-            if x > MARGIN and x + width > self.width - MARGIN:
-                x, y = MARGIN, y + 2 * REACH
-            if symbol:
-                kind = symbol if symbol in _COLOURS else "exchanger"
-                yield from _symbol(
-                    x + REACH, y, kind, added=symbol == "added", flagged=symbol == "flagged"
-                )
-            yield Text(x + lead, y, words, "start", style.MUTED, SMALL)
-            x += width + 10
-
-    def _legend_entries(self, view: View) -> Iterator[tuple[str, str]]:
-        """A symbol, or none, and its meaning, for what this sheet shows."""
-        problem = self.problem
+        """The meaning of each symbol that this sheet shows."""
         units = [view.state.units[index] for index in self.layout.circles]
-        utilities = {"heater": problem.hot_utilities, "cooler": problem.cold_utilities}
-        for kind in _COLOURS:
-            if any(working.kind == kind for working in units):
-                served = utilities.get(kind, ())
-                only = f" ({wrapped(served[0].name, 24, 1)[0]})" if len(served) == 1 else ""
-                yield kind, kind + only
+        entries = unit_entries(self.problem, view.state, units)
         if any(working.unit.label in self.added for working in units):
-            yield "added", "added unit"
+            entries.append(Entry("added unit", "exchanger", added=True))
         if any(view.flags(working.unit.label) for working in units):
-            yield "flagged", "past or at a limit" if view.state.violations else "at a limit"
-        yield "", f"Temperatures in {temperature_unit(problem)}"
+            words = "at or past a limit" if view.state.violations else "at a limit"
+            entries.append(Entry(words, "exchanger", flagged=True))
+        notes = [Entry(f"Temperatures in {temperature_unit(self.problem)}")]
         if self.layout.splits:
-            yield "", "%: share of a split flow"
+            notes.append(Entry("%: share of a split flow"))
         if view.state.moved:
-            yield "", "▲▼: above, below nominal"
+            notes.append(Entry("▲▼: above, below nominal"))
+        return legend([entries, notes], MARGIN, self.width - MARGIN, self.bottom + 16)

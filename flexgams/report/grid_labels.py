@@ -30,7 +30,8 @@ def labels(problem: Problem, state: Snapshot, drawn: Container[str]) -> dict[Key
 def _caption(problem: Problem, working: UnitState, drawn: Container[str]) -> list[str]:
     """Duty and area, and the other side where neither a connector nor the legend shows it."""
     unit = working.unit
-    lines = ["idle" if working.idle else f"{number(working.duty)} kW", f"{number(unit.area)} m²"]
+    duty = number(working.duty).replace("-", "−", working.duty < 0)
+    lines = ["idle" if working.idle else f"{duty} kW", f"{number(unit.area)} m²"]
     if working.kind == "exchanger":
         others = [f"with {name}" for name in (unit.hot, unit.cold) if name not in drawn]
     elif working.kind == "heater":

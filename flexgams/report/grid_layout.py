@@ -30,7 +30,8 @@ MIN_STAGE_WIDTH = 42.0
 MIN_WIDTH = 220.0
 
 
-class Key(NamedTuple):
+@dataclass(frozen=True)
+class Key:
     """Names a label: a unit's "caption", its "share" of a stream, or a stream's "temperature".
 
     `index` is the unit's, or for a temperature the number of steps that the stream has passed.
@@ -115,9 +116,9 @@ class _Packer:
         self.layout.width = max(self._right_edge() + ARROW, MIN_WIDTH)
         return self.layout
 
-    def _order(self, index: int) -> tuple[int, int, int]:
+    def _order(self, index: int) -> tuple[int, int, int, int]:
         unit = self.units[index]
-        return (unit.stage or 0, self.rank.get(unit.cold, -1), self.rank.get(unit.hot, -1))
+        return (unit.stage or 0, self.rank.get(unit.cold, -1), self.rank.get(unit.hot, -1), index)
 
     def _sides(self, index: int) -> list[str]:
         """The unit's streams that are drawn. Its caption hangs under the last."""

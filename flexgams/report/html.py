@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from flexgams.report import drawing, result_tables, sheets, summary, tables
-from flexgams.report.content import Content, operating_points
+from flexgams.report.content import Content, cost_plot, operating_points
 from flexgams.report.grid import grid_drawings
 from flexgams.report.tables import Table
 from flexgams.report.terminal import PROOF_MEANING, headline
@@ -30,11 +30,12 @@ def page_html(content: Content) -> str:
 
 
 def notebook_html(result: CheckResult) -> str:
-    """The verdict, the grid diagram, the equipment and the limits, without a script."""
+    """The verdict, the grid diagram, the equipment, the limits and the cost, without a script."""
     view = operating_points(result)[0].view
     grid = grid_drawings(result.problem, result.network, [view])[0]
     shown = [tables.equipment(result.problem, view.state), result_tables.limits(result)]
-    return _render("notebook.html", result, grid=grid, tables=[t for t in shown if t.rows])
+    shown = [table for table in shown if table.rows]
+    return _render("notebook.html", result, grid=grid, tables=shown, cost=cost_plot(result))
 
 
 def _render(template: str, result: CheckResult, **values: object) -> str:
@@ -43,11 +44,14 @@ def _render(template: str, result: CheckResult, **values: object) -> str:
         .get_template(template)
         .render(
             result=result,
-            headline=headline(result),
-            meaning=PROOF_MEANING[result.proof],
-            tone=summary.tone(result),
-            figures=summary.key_figures(result),
-            warnings=summary.warnings(result),
+            verdict={
+                "headline": headline(result),
+                "meaning": PROOF_MEANING[result.proof],
+                "cause": summary.cause(result),
+                "tone": summary.tone(result),
+                "figures": summary.key_figures(result),
+                "warnings": summary.warnings(result),
+            },
             format_version=FORMAT_VERSION,
             **values,
         )

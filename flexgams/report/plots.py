@@ -1,6 +1,6 @@
 """Pictures of a check's samples: the cost's distribution, its drivers and the units' ranges."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from matplotlib.figure import Figure
@@ -22,6 +22,8 @@ def cost_figure(result: CheckResult) -> Figure | None:
     costing = result.costing
     edges, counts = costing.histogram_edges, costing.histogram_counts
     if costing.expected_tac is None or sum(count > 0 for count in counts) < 2:
+        return None
+    if edges[-1] - edges[0] <= 1e-6 * abs(costing.expected_tac):  # only the solver's noise
         return None
     figure = new_figure(9.0, 3.0, fit=False)
     axes = figure.subplots()
@@ -69,7 +71,7 @@ def drivers_drawing(result: CheckResult) -> Drawing | None:
     costs = [_Bar(0, d.cost_share, percent(d.cost_share)) for d in drivers]
     risks = [_Bar(0, d.risk_share, percent(d.risk_share)) for d in drivers]
     panels = {"Share of the variance of the margin": risks}
-    if result.expected_tac is not None:
+    if any(driver.cost_share for driver in drivers):
         panels = {"Share of the variance of the cost": costs} | panels
     names = [describe_parameter(result.problem, d.parameter)[0] for d in drivers]
     return _bars("What drives the cost and the risk", names, panels)
@@ -84,13 +86,17 @@ def ranges_drawing(result: CheckResult) -> Drawing | None:
     duties, bypasses = [], []
     for u in units:
         ends = (u.duty_min, u.duty_max)
-        text = " to ".join(number(duty if duty > 1e-6 * most else 0) for duty in ends)
+        text = _span(number(duty if duty > 1e-6 * most else 0) for duty in ends)
         duties.append(_Bar(u.duty_min / most, u.duty_max / most, text, u.duty_mean / most))
-        text = f"{100 * u.bypass_min:.0f} to {100 * u.bypass_max:.0f}"
+        text = _span(f"{100 * share:.0f}" for share in (u.bypass_min, u.bypass_max))
         bypasses.append(_Bar(u.bypass_min, u.bypass_max, text, u.bypass_mean))
     names = [f"{position}: {unit.label}" for position, unit in enumerate(units, 1)]
     panels = {"Duty (kW): range and mean": duties, "Bypass (%): range and mean": bypasses}
     return _bars("How the units run over the feasible samples", names, panels)
+
+
+def _span(ends: Iterable[str]) -> str:
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _bars(title: str, names: Sequence[str], panels: dict[str, list[_Bar]]) -> Drawing:

@@ -1,6 +1,9 @@
 """Tables of what a check found."""
 
+from typing import get_args
+
 from flexgams.hen.network import capital_cost
+from flexgams.hen.problem import Kind
 from flexgams.hen.targets import EnergyTargets
 from flexgams.report.snapshot import Snapshot
 from flexgams.report.tables import Cell, Table
@@ -148,8 +151,10 @@ def assumptions(result: CheckResult) -> Table:
         ["Approach", f"At least {problem.emat:g} K at both ends of every unit, idle or not"],
         ["Area", "Duty ≤ U · A · LMTD, with 1/U = 1/h hot + 1/h cold and Chen's mean for the LMTD"],
     ]
-    for kind in ("exchanger", "heater", "cooler"):
-        law = problem.cost.law(kind)
+    laws = {kind: problem.cost.law(kind) for kind in get_args(Kind)}
+    if len(set(laws.values())) == 1:
+        laws = {"unit": problem.cost.exchanger}
+    for kind, law in laws.items():
         terms = f"{number(law.fixed, 6)} + {number(law.coefficient, 6)} · A^{law.exponent:g}"
         rows.append([f"Cost of each {kind}", f"{terms} $/y, with A in m²"])
     for words, pairs in (("Forbidden", problem.forbidden), ("Required", problem.required)):

@@ -23,6 +23,8 @@ class UnitState:
     number: int
     unit: Unit
     kind: Kind
+    hot_share: float | None
+    cold_share: float | None
     duty: float
     hot_in: float
     hot_out: float
@@ -30,8 +32,6 @@ class UnitState:
     cold_out: float
     transfer_coefficient: float
     area_needed: float
-    hot_share: float | None
-    cold_share: float | None
 
     @property
     def idle(self) -> bool:
@@ -95,9 +95,9 @@ def snapshot(
             index + 1,
             unit,
             problem.kind(unit.hot, unit.cold),
+            shares.get((unit.hot, index)),
+            shares.get((unit.cold, index)),
             *table[index],
-            hot_share=shares.get((unit.hot, index)),
-            cold_share=shares.get((unit.cold, index)),
         )
         for index, unit in enumerate(network.units)
     )
@@ -130,7 +130,7 @@ def _branch_shares(
     routes: dict[str, list[list[int]]], duties: Floats
 ) -> dict[tuple[str, int], float]:
     """By stream and unit. Branches mix at one temperature, so the flow divides as the duty does."""
-    shares = {}
+    shares: dict[tuple[str, int], float] = {}
     for name, route in routes.items():
         for step in route:
             total = float(duties[step].sum())

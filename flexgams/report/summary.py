@@ -5,13 +5,19 @@ from dataclasses import dataclass
 from flexgams.hen.findings import Flexibility
 from flexgams.hen.network import capital_cost
 from flexgams.report.tables import Cell, Table
-from flexgams.report.terminal import PROOF_MEANING, headline, index_text
+from flexgams.report.terminal import (
+    INDEX_RESOLUTION,
+    PROOF_MEANING,
+    headline,
+    index_text,
+    limit_text,
+)
 from flexgams.report.text import number
 from flexgams.results import CheckResult
 
 _VERDICTS = {"good": "flexible", "bad": "not flexible", "unsure": "not proven"}
 _INDEX_PROOF = {
-    "box": "proven at every point",
+    "box": f"proven, to within {INDEX_RESOLUTION}",
     "vertices": "the estimate {:.3f} is proven at the vertices only",
     "sampled": "the estimate {:.3f} is not proven",
     "counterexample": "shown by a failing point",
@@ -34,6 +40,17 @@ def tone(result: CheckResult) -> str:
     if result.proof == "counterexample":
         return "bad"
     return "good" if result.flexible and result.proof != "sampled" else "unsure"
+
+
+def cause(result: CheckResult) -> str:
+    """The weightiest limit and, for a failure, its size and its repair; or nothing."""
+    found, failure = result.flexibility, result.flexibility.failure
+    limits = sorted((failure or found).limits, key=lambda limit: -limit.weight)
+    first = limit_text(limits[0]) if limits else ""
+    if failure is not None:
+        miss = f"At the worst point found it misses by {number(failure.kelvin)} K"
+        return f"{miss}{': ' if first else ''}{first}. {failure.repair}"
+    return f"The first limit found beyond the range: {first}." if first and found.upper else ""
 
 
 def warnings(result: CheckResult) -> list[str]:
@@ -59,7 +76,9 @@ def key_figures(result: CheckResult) -> list[KeyFigure]:
 def _index(found: Flexibility) -> KeyFigure:
     remark = _INDEX_PROOF[found.index_proof].format(found.index)
     if found.upper is None:
-        remark += "; no limit was found"
+        remark = f"{'proven' if found.index_proof == 'box' else remark}; no limit was found"
+    elif found.upper < 0.0005:
+        remark = "the network has no room to move"
     text = index_text(found)
     return KeyFigure("Flexibility index", text, remark, None if " " in text else found.index)
 
@@ -82,6 +101,8 @@ def _samples(result: CheckResult) -> KeyFigure:
     remark = f"of {costing.samples:,}, {costing.distribution} distribution"
     if costing.undecided:
         remark += f"; {costing.undecided:,} more undecided"
+    if not result.flexible and not costing.infeasible:
+        remark += "; none met the failure"
     return KeyFigure("Infeasible samples", f"{costing.infeasible:,}", remark, costing.infeasible)
 
 

@@ -102,7 +102,7 @@ def test_real_plant_features_are_shown():
     written = texts(drawing_of(*plant()))
     for text in ("condenses", "boils", "target 40 to 70", "Vent", "idle", "60%", "40%", "50 m²"):
         assert text in written
-    assert "Temperatures in °C" in written
+    assert {"Temperatures in °C", "cooler: Cooling water, 15 → 25"} <= set(written)
 
 
 def test_a_cold_stream_reads_from_right_to_left_through_its_heaters():

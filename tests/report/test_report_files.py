@@ -127,7 +127,7 @@ def test_a_network_that_never_works(units):
 @pytest.mark.parametrize(
     ("found", "text", "remark"),
     [
-        ({}, "1.250", "proven at every point"),
+        ({}, "1.250", "proven, to within 0.002"),
         ({"index_proof": "vertices"}, "1.250", "at the vertices only"),
         ({"upper": None}, "≥ 1.250", "no limit was found"),
         ({"lower": 1.0, "index_proof": "sampled"}, "1.000 to 1.251", "1.250 is not proven"),
@@ -144,7 +144,7 @@ def test_a_sampled_verdict_is_not_dressed_as_a_proof():
     found = {"proof": "sampled", "index_proof": "sampled"}
     result = made_up_result(*plant(), flexibility=found)
     assert tone(result) == "unsure"
-    assert "proven at" not in words(result._repr_html_())
+    assert not re.search(r"(?<!not )proven", words(result._repr_html_()))
 
 
 def test_costs_say_which_samples_they_leave_out():

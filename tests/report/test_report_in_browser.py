@@ -83,6 +83,7 @@ def test_the_switch_changes_the_diagram_and_the_equipment(open_report, script):
     page = open_report(failed_result(), java_script_enabled=script)
     grid = page.locator(".grid:visible")
     assert "155▼" not in grid.text_content()
+    assert "misses by 2.5 K: Bottoms-Reboiler (stage 1)" in page.locator(".verdict").inner_text()
     for name in ("Critical", "Worst", "Nominal"):
         page.locator(".switch").get_by_text(f"{name} point").click()
         assert f"{name} point" in grid.text_content()
@@ -115,14 +116,18 @@ def test_hovering_shows_details_and_names_stay_text(open_report):
 def test_39_streams_are_legible_on_screen_and_in_print(open_report, tmp_path):
     result = large_result()
     page = open_report(result)
-    whole = page.locator(".grid:visible svg")
+    whole, parts = page.locator(".grid:visible svg"), page.locator(".sheet:visible svg")
+    assert whole.count() == 0
+    assert min(svg.evaluate(LABEL_PIXELS) for svg in parts.all()) >= 10
+    page.locator(".switch").get_by_text("Whole").click()
+    assert parts.count() == 0
     assert whole.evaluate(LABEL_PIXELS) >= 8.99
     assert overlapping(whole) == []
     assert page.evaluate(FITS)
     page.set_viewport_size({"width": 703, "height": 1000})
     page.emulate_media(media="print")
     assert page.locator(".grid:visible").count() == 0
-    sizes = [svg.evaluate(LABEL_PIXELS) * 0.75 for svg in page.locator(".sheet:visible svg").all()]
+    sizes = [svg.evaluate(LABEL_PIXELS) * 0.75 for svg in parts.all()]
     assert min(sizes) >= SMALLEST_PRINT - 0.01
     assert page.evaluate(FITS)
     text = printed_text(page, tmp_path / "report.pdf")
