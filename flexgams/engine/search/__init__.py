@@ -13,9 +13,10 @@ from flexgams.engine.search.crews import Threads
 from flexgams.engine.search.designer import Search, cost_samples
 from flexgams.engine.search.plant import Plant
 from flexgams.hen.network import Network
-from flexgams.hen.problem import Problem
+from flexgams.hen.problem import CostLaw, Costs, Problem, Stream, Utility
 from flexgams.hen.validation import require_design_data
 from flexgams.method.adaptive import adaptive
+from flexgams.method.box import Box, Parameter
 from flexgams.method.protocol import Outcome, Status
 
 NOMINAL_WALKS = 32
@@ -31,4 +32,18 @@ def nominal_network(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> 
     if found.best is not None:
         return Outcome(Status.SOLVED, found.best.design, found.best.objective)
     status = Status.INFEASIBLE if found.stop == "infeasible" else Status.FAILED
-    return Outcome(status, message=found.message)
+    return Outcome(status, message=found.message or search.explain())
+
+
+def compile_kernels() -> None:
+    """Design one cooler, which compiles or loads every kernel that a search and its proof need."""
+    problem = Problem(
+        hot=(Stream("H", 400, 350, cp=1, h=1),),
+        cold=(),
+        cold_utilities=(Utility("CU", 300, 310, h=1, price=1),),
+        cost=Costs(CostLaw(0, 1, 1)),
+        uncertainty=Box((Parameter("H.cp", 1, 0.1, 0.1),)),
+    )
+    with closing(Threads(1)) as crew:
+        search = Search(Plant(problem), crew, seed=0, budget=0)
+        adaptive(search, problem.uncertainty.nominal[None])

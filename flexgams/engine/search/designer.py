@@ -67,14 +67,14 @@ class Search:
         self._sizer: Sizer | None = None
         self._sizings: dict[Part, tuple[Sizing, int]] = {}
         self._unit_cost = 1.0
-        self._is_repairing = False
+        self.is_repairing = False
 
     @property
     def box(self) -> Box:
         return self.plant.problem.uncertainty
 
     def can_improve(self) -> bool:
-        if self._is_repairing:
+        if self.is_repairing:
             return True
         if self.budget is not None:
             return self.walks < self.budget
@@ -89,27 +89,39 @@ class Search:
             self._sizer = Sizer(self.plant, samples, critical)
         if is_first:
             self._begin(samples, critical)
-        elif not self._is_repairing:
+        elif not self.is_repairing:
             self._explore(samples, critical)
-        self._is_repairing = False
+        self.is_repairing = False
         self._choose()
 
-        flaws = self._flaws()
-        if flaws:
-            return Outcome(Status.FAILED, message="; ".join(flaws))
-        network = self.prover.network(self.best)
-        return Outcome(Status.SOLVED, network, self._tac())
+        if not self._is_answer():
+            return Outcome(Status.FAILED)
+        return Outcome(Status.SOLVED, self.prover.network(self.best), self._tac())
 
     def verify(self, design: Network) -> Verdict:
         """Test the network of the last `redesign`."""
         assert design == self.prover.network(self.best)
         verdict = self.prover.verify(self.best, self._seconds_left())
-        self._is_repairing = not verdict.flexible
+        self.is_repairing = not verdict.flexible
         return verdict
 
     def suggest(self, parts: Iterable[Part]) -> None:
         """Have these parts sized in the first round, whatever they cost elsewhere."""
         self.best |= dict.fromkeys(parts, Sizing(math.inf))
+
+    def explain(self) -> str:
+        """What keeps the best topology from being a proven answer."""
+        problem, names = self.plant.problem, self.plant.names
+        flaws = [] if self.best else ["the units do not fit the stages"]
+        for part, sizing in self.best.items():
+            if sizing.cost == math.inf:
+                flaws.append(self.prover.explain(part))
+            flaws += [
+                shortfall_text(problem, [names[short.stream]], short.kw, short.point)
+                for short in sizing.shortfalls
+            ]
+        flaws = flaws or broken_restrictions(problem, self.prover.network(self.best))
+        return "; ".join(flaws) or "the proof did not finish"
 
     def _begin(self, samples: Floats, critical: Floats) -> None:
         """Start from the plainest network, so that there is an answer at once."""
@@ -161,10 +173,10 @@ class Search:
         else:
             self._consider(self._partition({}))
         network = self.prover.network({p: s for p, s in self.best.items() if s.cost < math.inf})
-        if network.units:
-            capital = capital_cost(self.plant.problem, network) / len(network.units)
-            self._unit_cost = max(capital, 0.01 * abs(self._tac()) / len(network.units)
-                                  if not self._flaws() else 0.0, 1e-9)  # fmt: skip
+        capital = capital_cost(self.plant.problem, network)
+        if self._is_answer():  # where units are nearly free, the utilities set the scale
+            capital = max(capital, 0.02 * abs(self._tac()))
+        self._unit_cost = max(capital / max(len(network.units), 1), 1e-9)
 
     def _partition(self, estimates: dict[Part, float]) -> list[Part]:
         sized = {part: self._cost(part, sizing) for part, (sizing, _) in self._sizings.items()}
@@ -206,16 +218,8 @@ class Search:
         rewards = len(set(problem.required)) * float(self.plant.record["penalty"][0])
         return self._score(self.best) + rewards + capital_cost(problem, self.plant.existing)
 
-    def _flaws(self) -> list[str]:
-        """What keeps the best topology from being an answer."""
-        problem, names = self.plant.problem, self.plant.names
-        flaws = [] if self.best else ["no topology that was tried is valid"]
-        for part, sizing in self.best.items():
-            if self._cost(part, sizing) == math.inf:
-                streams = ", ".join(names[stream] for stream in part.streams)
-                flaws.append(f"no areas make the units on {streams} work")
-            flaws += [
-                shortfall_text(problem, [names[short.stream]], short.kw, short.point)
-                for short in sizing.shortfalls
-            ]
-        return flaws or broken_restrictions(problem, self.prover.network(self.best))
+    def _is_answer(self) -> bool:
+        """Whether the best topology works with real units alone, within the restrictions."""
+        if self._score(self.best) == math.inf or any(s.shortfalls for s in self.best.values()):
+            return False
+        return not broken_restrictions(self.plant.problem, self.prover.network(self.best))

@@ -3,15 +3,20 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from flexgams.engine.flexibility import WEAKEST_FIRST, verify
+from flexgams.engine.flexibility import WEAKEST_FIRST, verify, worst_points
+from flexgams.engine.operator import Operator
+from flexgams.engine.search.obstacles import point_text
 from flexgams.engine.search.plant import Plant
+from flexgams.engine.search.records import decode
 from flexgams.engine.search.walks import Part, Sizing
+from flexgams.hen.audit import TOLERANCE, audit
 from flexgams.hen.network import Network, Unit
+from flexgams.hen.problem import Problem
 from flexgams.method.box import Box
 from flexgams.method.protocol import Verdict
 
@@ -71,9 +76,30 @@ class Prover:
         """How long the proofs of these parts took."""
         return sum(self._seconds.get(part, 0.0) for part in parts)
 
-    def _verify(self, part: Part, sizing: Sizing, deadline: float) -> Verdict:
-        if part in self.proven:
-            return self.proven[part][1]
+    def successors(self, parts: Iterable[Part]) -> dict[str, str]:
+        """The label in these parts of each existing unit that they keep."""
+        origins = {decode(code)[3]: code for part in parts for code in part.codes}
+        return {
+            unit.label: self.plant.unit(origins[origin], 0.0).label
+            for origin, unit in enumerate(self.plant.existing.units, 1)
+            if origin in origins
+        }
+
+    def explain(self, part: Part) -> str:
+        """Where a part that could not be sized fails, with areas that are all but infinite."""
+        alone, _ = self._alone(part)
+        streams = ", ".join(stream.name for stream in alone.streams)
+        if len(part.real_codes) == len(part.codes):
+            network = Network(tuple(self.plant.unit(code, 1e7) for code in part.codes))
+            points, kelvin = worst_points(alone, network)
+            if kelvin[0] > TOLERANCE:
+                duties = Operator(alone, network).violation(points[:1]).duties[0]
+                misses = ", ".join(map(str, audit(alone, network, points[0], duties)[:3]))
+                return f"no area serves {streams} {point_text(alone, points[0])} ({misses})"
+        return f"the units on {streams} could not be sized"
+
+    def _alone(self, part: Part) -> tuple[Problem, list[int]]:
+        """The problem of the part's streams, and which of all parameters are its own."""
         problem, box = self.plant.problem, self.plant.problem.uncertainty
         others = set(self.plant.names[: self.plant.streams])
         others -= {self.plant.names[stream] for stream in part.streams}
@@ -86,6 +112,13 @@ class Prover:
             forbidden=(),
             required=(),
         )
+        return alone, columns
+
+    def _verify(self, part: Part, sizing: Sizing, deadline: float) -> Verdict:
+        if part in self.proven:
+            return self.proven[part][1]
+        box = self.plant.problem.uncertainty
+        alone, columns = self._alone(part)
         units, start = self.units(part, sizing), time.monotonic()
         found = verify(alone, Network(units), time_limit=deadline - start, threads=self.threads)
         self._seconds[part] = time.monotonic() - start

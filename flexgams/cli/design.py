@@ -1,0 +1,60 @@
+"""`flexgams design`."""
+
+import argparse
+
+from flexgams.cli.backend_options import add_backend_arguments, backend_keywords
+from flexgams.cli.problem_options import add_problem_arguments, load_problem
+from flexgams.commands.design import METHODS, TIME_LIMIT, design
+from flexgams.io.atomic import json_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="DIR", help="for network.json, results.json and the report")
+    add("--json", action="store_true", help="print the full result as JSON")
+    add("--nominal", action="store_true", help="design for the nominal point alone")
+    add("--method", choices=METHODS, default="adaptive", help="(%(default)s)")
+    add("--existing", metavar="NETWORK", help="retrofit this network; its area is paid for")
+    add(
+        "--free",
+        action="append",
+        default=[],
+        metavar="UNIT",
+        help="an existing unit that may go: H1-C2, 'H1-C2 (stage 3)' or all; may be repeated",
+    )
+    add("--curve", action="store_true", help="also find the cost of each index from 0 to 1.5")
+
+    add = parser.add_argument_group("effort").add_argument
+    add(
+        "--time-limit",
+        type=float,
+        metavar="S",
+        help=f"seconds for everything, proof and report included ({TIME_LIMIT:g} without --budget)",
+    )
+    add("--budget", type=int, metavar="N", help="annealing walks; a seed then gives one network")
+    add("--seed", type=int, default=0, metavar="N", help="(%(default)s)")
+    add("--workers", type=int, metavar="N", help="threads (one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run the search on this Dask cluster")
+    add_backend_arguments(parser)
+    add_problem_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    result = design(
+        load_problem(arguments),
+        out=arguments.out,
+        method=arguments.method,
+        nominal=arguments.nominal,
+        existing=arguments.existing,
+        free=arguments.free,
+        curve=arguments.curve,
+        time_limit=arguments.time_limit,
+        budget=arguments.budget,
+        seed=arguments.seed,
+        workers=arguments.workers,
+        scheduler=arguments.scheduler,
+        **backend_keywords(arguments),
+    )
+    print(json_text(result.to_dict()).rstrip() if arguments.json else result)
+    works = result.nominal_tac is not None if arguments.nominal else result.flexible
+    return 0 if works else 1
