@@ -7,8 +7,7 @@ import numpy as np
 from flexgams.arrays import Floats
 from flexgams.hen.audit import TOLERANCE, audit
 from flexgams.hen.network import Network
-from flexgams.hen.physics import kw_per_kelvin
-from flexgams.hen.problem import Problem
+from flexgams.hen.physics import kw_per_kelvin, total_cost
 from gams_models.layout import Layout, Place
 from gams_models.symbols import Symbols, levels
 
@@ -20,8 +19,8 @@ def areas(layout: Layout, network: Network) -> dict[Place, float]:
     return {layout.place[unit.key]: unit.area for unit in network.units}
 
 
-def added_units(m: Symbols, kept: Network, optional: Collection[Place]) -> Network:
-    """The optional units that the solver chose, with no area yet.
+def extended(m: Symbols, kept: Network, optional: Collection[Place]) -> Network:
+    """The kept units, then the optional ones that the solver chose, with no area yet.
 
     Without a fixed cost a solver may switch on a unit and leave it idle. Such a unit is left out,
     since its approach would bind at other points, unless a required match needs it.
@@ -37,25 +36,30 @@ def added_units(m: Symbols, kept: Network, optional: Collection[Place]) -> Netwo
     ]
     missing = set(problem.required) - {unit.key[:2] for unit in (*kept.units, *working)}
     idle = {unit.key[:2]: unit for unit in map(layout.units.__getitem__, chosen)}
-    return Network((*working, *(unit for pair, unit in idle.items() if pair in missing)))
+    return Network((*kept.units, *working, *(idle[pair] for pair in idle if pair in missing)))
 
 
 def sized(m: Symbols, network: Network) -> Network:
     """The network with the solver's areas. None shrinks, and noise does not count as growth."""
     solved = levels(m.area)
     pairs = [(old, solved.get(place, 0.0)) for place, old in areas(m.layout, network).items()]
-    return network.with_areas(new if new > old * (1 + NOISE) else old for old, new in pairs)
+    return network.with_areas(new if new - old > NOISE * max(old, 1) else old for old, new in pairs)
 
 
-def duties(m: Symbols, network: Network) -> Floats:
-    """A row of duties for each scenario."""
-    q, places = levels(m.q), areas(m.layout, network)
-    return np.array([[q.get((*place, s), 0.0) for place in places] for s in m.scenarios])
-
-
-def fault(problem: Problem, network: Network, points: Sequence[Floats], rows: Floats) -> str:
-    """The worst rule that these duties break at their points; empty if they pass the audit."""
-    for point, row in zip(points, rows, strict=True):
-        if broken := audit(problem, network, point, row):
+def fault(m: Symbols, network: Network, points: Sequence[Floats]) -> str:
+    """The worst rule that the solver's duties break, with one point a scenario; empty if none."""
+    for point, duties in zip(points, _duties(m, network), strict=True):
+        if broken := audit(m.layout.problem, network, point, duties):
             return str(broken[0])
     return ""
+
+
+def cost(m: Symbols, network: Network, point: Floats) -> float:
+    """The annual cost in the first scenario, by the exact cost law."""
+    return float(total_cost(m.layout.problem, network, point, _duties(m, network)[0]))
+
+
+def _duties(m: Symbols, network: Network) -> Floats:
+    """A row for each scenario."""
+    q, places = levels(m.q), areas(m.layout, network)
+    return np.array([[q.get((*place, s), 0.0) for place in places] for s in m.scenarios])

@@ -2,28 +2,29 @@
 
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from flexgams.arrays import Floats
 from flexgams.hen.network import Network, broken_restrictions, validate_network
-from flexgams.hen.physics import total_cost
 from flexgams.hen.problem import Problem
 from flexgams.hen.validation import require_design_data
 from flexgams.method.box import Box
 from flexgams.method.protocol import Batch, Outcome, Status
 from gams_models import answers, programs
-from gams_models.layout import Layout
+from gams_models.layout import Layout, Place
 from gams_models.licence import require_gams
 from gams_models.solvers import Solvers
-from gams_models.statuses import NO_PROOF, Ending
+from gams_models.statuses import Ending
 from gams_models.symbols import levels
 
 log = logging.getLogger("flexgams.gams")
 
 P = TypeVar("P", bound=programs.Program)
 NO_UNITS = Network(())
+AT_THE_VERTEX = 1 - 1e-6
 
 
 class GamsBackend:
@@ -63,39 +64,60 @@ class GamsBackend:
     def grow(
         self, design: Network, vertex: Floats, *, with_nominal: bool, add_units: bool = True
     ) -> Outcome[Network]:
-        """(P3) or (P4), handed whole to the MINLP solver; an NLP if no unit may be added."""
+        """(P3) or (P4), handed whole to the MINLP solver; an NLP if no unit may be added.
+
+        The objective is the whole annual cost at the point that is priced.
+        """
         kind = programs.TwoScenarioGrowth if with_nominal else programs.OneScenarioGrowth
         program = self._program(kind, design)
         points = [self.box.nominal, vertex] if with_nominal else [vertex]
         return self._extend(program, design, points, program.layout.harmless() if add_units else [])
 
     def reach(self, design: Network, directions: Floats, limit: float) -> Batch:
-        """(P5). A ray is infeasible only where (P7), which is convex, shows that its start is."""
+        """(P5). Rays are infeasible only if (P7), which is convex, shows that their start is.
+
+        Flows make the program non-convex: a ray can fail at the vertex and work again beyond it.
+        So delta is held to 1 first, and let go only if it gets there.
+        """
+        if self.operate(design, self.box.nominal[None]).status[0] == Status.INFEASIBLE:
+            return _batch((Status.INFEASIBLE, np.nan) for _ in directions)
         program = self._program(programs.Flexibility, design)
         program.set_units(answers.areas(program.layout, design))
 
-        def along(direction: Floats) -> tuple[Status, float]:
-            ending, delta = self._deviate(program, direction, 0.0, limit)
+        def between(direction: Floats, least: float, most: float) -> tuple[Status, float]:
+            program.set_delta(least, most)
+            ending = self._solve_nlp(program)
             if ending.status == Status.INFEASIBLE:
-                (start,) = self.operate(design, self.box.nominal[None]).status
-                return Status.INFEASIBLE if start == Status.INFEASIBLE else Status.FAILED, np.nan
-            point = self.box.point(direction, delta)
-            return self._audited(program, ending, design, [point]).status, delta
+                self._warn(f"(P5) counts as failed, since its start is feasible: {ending.message}")
+                return Status.FAILED, np.nan
+            delta = float(np.clip(levels(program.symbols.delta).get((), 0.0), least, most))
+            return self._status(program, ending, design, self.box.point(direction, delta)), delta
+
+        def along(direction: Floats) -> tuple[Status, float]:
+            program.set_ray(self.box.nominal, self.box.point(direction))
+            most = min(limit, _last_positive(self.box, direction))
+            status, delta = between(direction, 0.0, min(most, 1.0))
+            if status == Status.SOLVED and delta >= AT_THE_VERTEX and most > 1:
+                return between(direction, AT_THE_VERTEX, most)
+            return status, delta
 
         return _batch(map(along, directions))
 
     def correct(self, design: Network, direction: Floats, limit: float) -> Outcome[Network]:
-        """(P6). The objective is the extra area."""
+        """(P6), with delta held at 1. The objective is the extra area.
+
+        Left free up to `limit`, delta runs past the vertex wherever less area is needed beyond
+        it, and the vertex itself stays infeasible.
+        """
         program = self._program(programs.Correction, design)
+        vertex = self.box.point(direction)
         program.set_units(answers.areas(program.layout, design))
-        ending, delta = self._deviate(program, direction, 1.0, limit)
-        if ending.status != Status.SOLVED:
-            return self._no_design(ending)
-        network = answers.sized(program.symbols, design)
-        ending = self._audited(program, ending, network, [self.box.point(direction, delta)])
-        if ending.status != Status.SOLVED:
-            return self._no_design(ending)
-        return Outcome(Status.SOLVED, network, network.area - design.area, ending.message)
+        program.set_ray(self.box.nominal, vertex)
+        program.set_delta(1.0, 1.0)
+        outcome = self._outcome(program, self._solve_nlp(program), design, [vertex])
+        if outcome.design is None:
+            return outcome
+        return replace(outcome, objective=outcome.design.area - design.area)
 
     def operate(self, design: Network, points: Floats) -> Batch:
         """(P7)."""
@@ -103,9 +125,9 @@ class GamsBackend:
         program.set_units(answers.areas(program.layout, design))
 
         def at(point: Floats) -> tuple[Status, float]:
-            program.set_scenarios([program.layout.table(point)])
-            ending = self._audited(program, self._solve_nlp(program), design, [point])
-            return ending.status, self._cost(program, design, point)
+            program.set_scenarios([point])
+            status = self._status(program, self._solve_nlp(program), design, point)
+            return status, answers.cost(program.symbols, design, point)
 
         return _batch(map(at, points))
 
@@ -120,88 +142,79 @@ class GamsBackend:
         return self._programs[kind, stages]
 
     def _extend(
-        self, program: programs.Synthesis, design: Network, points: Sequence[Floats], places: list
+        self,
+        program: programs.Synthesis,
+        design: Network,
+        points: Sequence[Floats],
+        places: Iterable[Place],
     ) -> Outcome[Network]:
         """Choose new units among `places`, then size the network with every binary fixed.
 
         The second solve removes what the integer tolerance lets through the big-M constraints.
-        The objective is the whole annual cost at the first point.
         """
-        layout, m = program.layout, program.symbols
-        kept = answers.areas(layout, design)
+        kept = answers.areas(program.layout, design)
         optional = [place for place in places if place not in kept]
         program.set_units(kept, optional)
-        program.set_scenarios([layout.table(point) for point in points])
-        network, search = design, None
-        if optional:
-            search = self._solvers.solve(program.free_topology, convex=False)
-            if not search.has_point:
-                program.restart()
-                return self._no_design(search)
-            if search.status != Status.SOLVED:
-                self._warn(f"{search.message}; the best network so far is used")
-            network = Network(design.units + answers.added_units(m, design, optional).units)
-            program.set_units(answers.areas(layout, network))
-        ending = self._solve_nlp(program)
-        if not ending.has_point:
-            lost = Ending(Status.FAILED, False, f"on the chosen units, {ending.message}")
-            return self._no_design(
-                lost if search and ending.status == Status.INFEASIBLE else ending
-            )
-        network = answers.sized(m, network)
-        solved = Ending(Status.SOLVED, True, (search or ending).message)
-        broken = broken_restrictions(self.problem, network) if search else []
-        ending = self._audited(program, solved, network, points, broken)
-        if ending.status != Status.SOLVED:
-            return self._no_design(ending)
-        return Outcome(
-            Status.SOLVED, network, self._cost(program, network, points[0]), ending.message
-        )
+        program.set_scenarios(points)
+        if not optional:
+            return self._outcome(program, self._solve_nlp(program), design, points)
 
-    def _deviate(
-        self, program: programs.Deviation, direction: Floats, least: float, most: float
-    ) -> tuple[Ending, float]:
-        layout, box = program.layout, self.box
-        most = min(most, _last_positive(box, direction))
-        program.set_ray(layout.table(box.nominal), layout.table(box.point(direction)), least, most)
-        ending = self._solve_nlp(program)
-        delta = levels(program.symbols.delta).get((), 0.0)
-        return ending, float(np.clip(delta, least, most))
+        search = self._solvers.solve(program.free_topology, convex=False)
+        if not search.has_point:
+            program.restart()
+            return self._no_design(search)
+        if search.status != Status.SOLVED:
+            self._warn(f"{search.message}; the best network so far is used")
+        network = None
+        # Sizing can leave a new unit idle. It then goes, and the rest are sized again.
+        while (chosen := answers.extended(program.symbols, design, optional)) != network:
+            network, installed = chosen, answers.areas(program.layout, chosen)
+            optional = [place for place in optional if place in installed]
+            program.set_units(installed)
+            if not (sizing := self._solve_nlp(program)).has_point:
+                status = Status.FAILED if sizing.status == Status.INFEASIBLE else sizing.status
+                return Outcome(status, message=f"on the chosen units, {sizing.message}")
+        if broken := broken_restrictions(self.problem, chosen):
+            return self._no_design(self._rejected(search, broken[0]))
+        return self._outcome(program, search, chosen, points)
+
+    def _outcome(
+        self, program: programs.Program, ending: Ending, design: Network, points: Sequence[Floats]
+    ) -> Outcome[Network]:
+        """The design with the solver's areas, if it passes the audit, priced at the first point."""
+        if not ending.has_point:
+            return self._no_design(ending)
+        network = answers.sized(program.symbols, design)
+        if fault := answers.fault(program.symbols, network, points):
+            return self._no_design(self._rejected(ending, fault))
+        cost = answers.cost(program.symbols, network, points[0])
+        return Outcome(Status.SOLVED, network, cost, ending.message)
 
     def _solve_nlp(self, program: programs.Program) -> Ending:
         """Start from the last solve. If that may have misled the solver, start afresh once."""
         ending = self._solvers.solve(program.fixed_topology, convex=program.convex)
-        if ending.status == Status.FAILED or NO_PROOF in ending.message:
+        if ending.status == Status.FAILED or ending.unproven:
             program.restart()
             ending = self._solvers.solve(program.fixed_topology, convex=program.convex)
         if ending.status == Status.FAILED:
             self._warn(ending.message)
         return ending
 
-    def _audited(
-        self,
-        program: programs.Program,
-        ending: Ending,
-        network: Network,
-        points: Sequence[Floats],
-        broken: Sequence[str] = (),
-    ) -> Ending:
-        """The same ending, or FAILED if an answer called solved breaks a rule."""
+    def _status(
+        self, program: programs.Program, ending: Ending, network: Network, point: Floats
+    ) -> Status:
+        """The solver's status, or FAILED if an answer that it calls solved fails the audit."""
         if ending.status != Status.SOLVED:
-            return ending
-        duties = answers.duties(program.symbols, network)
-        fault = broken[0] if broken else answers.fault(self.problem, network, points, duties)
-        if not fault:
-            return ending
+            return ending.status
+        fault = answers.fault(program.symbols, network, [point])
+        return self._rejected(ending, fault).status if fault else Status.SOLVED
+
+    def _rejected(self, ending: Ending, fault: str) -> Ending:
         self._warn("an answer from GAMS failed the audit and counts as a solver failure")
         return Ending(Status.FAILED, False, f"{ending.message}, but the audit found: {fault}")
 
-    def _cost(self, program: programs.Program, network: Network, point: Floats) -> float:
-        duties = answers.duties(program.symbols, network)[0]
-        return float(total_cost(self.problem, network, point, duties))
-
     def _no_design(self, ending: Ending) -> Outcome[Network]:
-        if NO_PROOF in ending.message:
+        if ending.unproven:
             self._warn(ending.message)
         return Outcome(ending.status, message=ending.message)
 

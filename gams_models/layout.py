@@ -102,7 +102,7 @@ class Layout:
     def table(self, point: Floats) -> Table:
         """The data at a point. The outlet of a utility or a phase change follows its supply."""
         moved = self.problem.uncertainty.named(point)
-        table = {}
+        table: dict[tuple[str, str], float] = {}
         for name, item in self.problem.by_name.items():
             row = {f: moved.get(f"{name}.{f}", getattr(item, f, None) or 0.0) for f in FIELDS}
             if not row["cp"]:

@@ -33,9 +33,8 @@ def require_gams(minlp: str, nlp: str, mip: str) -> None:
     if "broken" in found:
         missing.append(f"GAMSPy does not start ({found['broken']}). Reinstall the package gamspy.")
     if "refused" in found:
-        missing.append(
-            f"GAMS refused a test solve, as it does without a valid licence. {GET_A_LICENCE}"
-        )
+        missing.append(f"No working licence: a test solve failed ({found['refused']}).")
+        missing.append(GET_A_LICENCE)
     if "silent" in found:
         missing.append(f"GAMS gave no answer in {PATIENCE} s. Check the licence and its server.")
     if absent := found.get("absent"):

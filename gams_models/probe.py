@@ -28,7 +28,7 @@ def probe(minlp: str, nlp: str, mip: str) -> dict[str, object]:
         "available": gp.utils.getAvailableSolvers(),
     }
     try:
-        container = gp.Container()
+        container = gp.Container(debugging_level="delete")
         x, y = gp.Variable(container, "x"), gp.Variable(container, "y", "binary")
         above = gp.Equation(container, "above", definition=x >= (x - 1) ** 2 - y)
         model = gp.Model(
@@ -40,6 +40,8 @@ def probe(minlp: str, nlp: str, mip: str) -> dict[str, object]:
             model.solve(solver=minlp, options=gp.Options(nlp=nlp, rminlp=nlp, mip=mip))
         if "LicenseError" in (model.status.name, getattr(model.solve_status, "name", None)):
             found["refused"] = f"the licence does not cover {minlp}, {nlp} and {mip}"
+    except gp.exceptions.FatalError:
+        found["refused"] = "the engine does not start"  # its own words are about a broken pipe
     except Exception as error:
         found["refused"] = _first_line(error)
     return found

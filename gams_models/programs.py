@@ -8,12 +8,16 @@ from collections.abc import Collection, Mapping, Sequence
 
 import gamspy as gp
 
+from flexgams.arrays import Floats
 from gams_models import superstructure as algebra
-from gams_models.layout import Layout, Place, Table, largest_approach, largest_cross, largest_duty
+from gams_models.layout import Layout, Place, largest_approach, largest_cross, largest_duty
 from gams_models.symbols import Algebra, Symbols, assign
 
 M = 1000.0
 """The penalty of (P6), in δ per m²: so large that no area is bought to raise δ above 1."""
+
+AREA_MARGIN = 1e-6
+"""The share added to a fixed area, so that rounding cannot make its design point infeasible."""
 
 
 class Program:
@@ -28,9 +32,10 @@ class Program:
         self.equations = algebra.operation(self.symbols)
         self._started = False
 
-    def set_scenarios(self, tables: Sequence[Table]) -> None:
+    def set_scenarios(self, points: Sequence[Floats]) -> None:
+        """Load θ, with one point for each scenario."""
         m = self.symbols
-        named = list(zip(m.scenarios, tables, strict=True))
+        named = zip(m.scenarios, map(self.layout.table, points), strict=True)
         assign(m.theta, {(*key, s): value for s, table in named for key, value in table.items()})
         if not self._started:
             self.restart()
@@ -39,7 +44,7 @@ class Program:
         """y = 1 and d ≥ d_opt for the units that are kept; y is free for the optional ones."""
         m = self.symbols
         unit = (m.i, m.j, m.k)
-        m.match.setRecords([p for p in m.layout.units if p in kept or p in optional] or None)
+        m.match.setRecords([p for p in self.layout.units if p in kept or p in optional] or None)
         assign(m.kept, dict.fromkeys(kept, 1.0))
         assign(m.kept_area, kept)
         m.y.lo[unit] = m.kept[unit]
@@ -91,14 +96,14 @@ class Synthesis(Program):
         self.free_topology = self._model(name, "MINLP", "min", logic)
         self.fixed_topology = self._model(f"{name}_fixed", "RMINLP", "min")
 
-    def set_scenarios(self, tables: Sequence[Table]) -> None:
+    def set_scenarios(self, points: Sequence[Floats]) -> None:
         """Also renew the big-M constants, each as tight as these scenarios allow."""
-        super().set_scenarios(tables)
+        super().set_scenarios(points)
         m = self.symbols
         pairs = {
             (hot, cold, s): (table, hot, cold)
-            for s, table in zip(m.scenarios, tables, strict=True)
-            for hot, cold, _ in m.layout.units
+            for s, table in zip(m.scenarios, map(self.layout.table, points), strict=True)
+            for hot, cold, _ in self.layout.units
         }
         assign(m.omega, {key: largest_duty(*pair) for key, pair in pairs.items()})
         assign(m.gamma, {key: max(m.emat + largest_cross(*pair), 0) for key, pair in pairs.items()})
@@ -133,12 +138,14 @@ class Deviation(Program):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout, ["vertex"], scaled=True)
 
-    def set_ray(self, nominal: Table, vertex: Table, least: float, most: float) -> None:
-        m = self.symbols
+    def set_ray(self, nominal: Floats, vertex: Floats) -> None:
         self.set_scenarios([nominal])
-        assign(m.step, {(*key, "vertex"): vertex[key] - nominal[key] for key in nominal})
-        m.delta.lo[...] = least
-        m.delta.up[...] = most
+        start, end = self.layout.table(nominal), self.layout.table(vertex)
+        assign(self.symbols.step, {(*key, "vertex"): end[key] - start[key] for key in start})
+
+    def set_delta(self, least: float, most: float) -> None:
+        self.symbols.delta.lo[...] = least
+        self.symbols.delta.up[...] = most
 
 
 class Flexibility(Deviation):
@@ -188,4 +195,4 @@ class Operation(Program):
 
 
 def _fix_areas(m: Symbols) -> None:
-    m.area.fx[m.i, m.j, m.k] = m.kept_area[m.i, m.j, m.k]
+    m.area.fx[m.i, m.j, m.k] = (1 + AREA_MARGIN) * m.kept_area[m.i, m.j, m.k]

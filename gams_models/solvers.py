@@ -84,4 +84,4 @@ def _general_options(given: Mapping[str, Any], solvers: Mapping[str, str]) -> gp
             gp.Options(**{name: value})
         except (ValueError, GamspyBaseException) as error:
             raise InputError(f"GAMS option {name!r} cannot be {value!r}") from error
-    return gp.Options(**given, **subsolvers)
+    return gp.Options.model_validate({**given, **subsolvers})

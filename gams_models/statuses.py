@@ -28,6 +28,8 @@ class Ending:
     status: Status
     has_point: bool
     message: str
+    unproven: bool = False
+    """Whether "infeasible" is only a local solver's word on a program that is not convex."""
 
 
 def interpret(solver: str, solve: SolveStatus, model: ModelStatus, *, convex: bool) -> Ending:
@@ -48,6 +50,7 @@ def interpret(solver: str, solve: SolveStatus, model: ModelStatus, *, convex: bo
     if solve == SolveStatus.NormalCompletion and has_point:
         return Ending(Status.SOLVED, True, message)
     if solve == SolveStatus.NormalCompletion and model in INFEASIBLE:
-        proven = convex or (solver in GLOBAL_SOLVERS and model != ModelStatus.InfeasibleLocal)
-        return Ending(Status.INFEASIBLE, False, message if proven else f"{message}; {NO_PROOF}")
+        if convex or (solver in GLOBAL_SOLVERS and model != ModelStatus.InfeasibleLocal):
+            return Ending(Status.INFEASIBLE, False, message)
+        return Ending(Status.INFEASIBLE, False, f"{message}; {NO_PROOF}", unproven=True)
     return Ending(Status.FAILED, has_point, message)

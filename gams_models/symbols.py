@@ -1,4 +1,4 @@
-"""The sets, parameters and variables of the superstructure, in the notation of Yee and Grossmann."""
+"""The sets, parameters and variables of the superstructure, in Yee and Grossmann's notation."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -12,6 +12,9 @@ Algebra = Any
 
 SMALLEST_APPROACH = 1e-6
 """Kelvin. Chen's mean has no derivative at 0, so an `emat` of 0 is raised to this."""
+
+SMALLEST_AREA_COST = 1e-3
+"""Where area is free a solver returns any size at all, so a coefficient of 0 is raised to this."""
 
 
 class Symbols:
@@ -91,6 +94,7 @@ class Symbols:
             {pair: getattr(law, term) for pair, law in laws.items()}
             for term in ("fixed", "coefficient", "exponent")
         )
+        coefficient = {pair: value or SMALLEST_AREA_COST for pair, value in coefficient.items()}
         slack = {(layout.label[stream.name],): stream.slack for stream in problem.streams}
         self.fixed_cost = new("fixed_cost", [i, j], "cost of having a unit, per year", fixed)
         self.area_cost = new("area_cost", [i, j], "coefficient of the area cost", coefficient)

@@ -2,12 +2,11 @@
 
 GAMSPy builds its expression trees in Python and queues statements for the engine. The double runs
 that queue itself: assignments at once, as GAMS does, and solves by walking the equations' trees
-into CasADi, for Ipopt or, with free binaries, Bonmin. It reads private names of GAMSPy 1.29.1.
+into CasADi for open solvers. It reads private names of GAMSPy 1.29.1.
 """
 
-import io
 from collections import defaultdict
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 from unittest import mock
 
@@ -16,38 +15,19 @@ import gams.core.numpy
 import gamspy as gp
 import numpy as np
 from gams_interpreter import Engine
-from gamspy import ModelStatus, SolveStatus
+from gams_optimisers import NORMAL, Minimisation, bonmin, ipopt
+from gamspy import ModelStatus
 from gamspy._internals import DataSource
 from gamspy._symbols.base import DomainSymbol
 
 import gams_models.backend
 
-IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 500, "tol": 1e-9, "bound_relax_factor": 1e-8}
-BONMIN = {
-    "print_level": 0,
-    "sb": "yes",
-    "bb_log_level": 0,
-    "nlp_log_level": 0,
-    "bound_relax_factor": 1e-8,
-}
-NORMAL = SolveStatus.NormalCompletion
-ENDINGS = {
-    "Solve_Succeeded": (NORMAL, ModelStatus.OptimalLocal),
-    "Solved_To_Acceptable_Level": (NORMAL, ModelStatus.Feasible),
-    "Infeasible_Problem_Detected": (NORMAL, ModelStatus.InfeasibleLocal),
-    "SUCCESS": (NORMAL, ModelStatus.Integer),
-    "INFEASIBLE": (NORMAL, ModelStatus.IntegerInfeasible),
-    "LIMIT_EXCEEDED": (SolveStatus.IterationInterrupt, ModelStatus.Integer),
-}
-FAILURE = (SolveStatus.SolverError, ModelStatus.ErrorNoSolution)
-
 
 class Double:
-    """Solves models. Tests may drop equation families, limit Bonmin or tamper with an answer."""
+    """Solves models. A test may choose the MINLP solver or tamper with an answer."""
 
     def __init__(self):
-        self.dropped = set()
-        self.bonmin = {"node_limit": 500}
+        self.minlp = bonmin
         self.after_solve = lambda model, columns: None
         self.solves = []
 
@@ -57,70 +37,53 @@ class Double:
         self.solves.append(
             SimpleNamespace(model=model, solver=solver, own=solver_options, options=options)
         )
-        rows = [row for row in engine.generate(model) if row[0] not in self.dropped]
-        model._solve_status, model._status = self.optimise(engine, model, rows)
-        for symbol in model.container.getVariables():
-            symbol._should_load_from = DataSource.GAMS
+        model._solve_status, model._status = self.optimise(engine, model)
+        for variable in model.container.getVariables():
+            variable._should_load_from = DataSource.GAMS
         self.after_solve(model, engine.columns)
 
-    def optimise(self, engine, model, rows):
+    def optimise(self, engine, model):
         """Eliminate the objective variable and the fixed ones, solve, and write the levels back."""
+        rows = engine.generate(model)
         z = engine.symbols.pop((model._objective_variable.name, ()))
-        (definition,) = [row for row in rows if casadi.depends_on(row[1], z)]
+        (definition,) = [row for row in rows if casadi.depends_on(row.body, z)]
         rows = [row for row in rows if row is not definition]
-        objective = -casadi.substitute(definition[1], z, 0) / casadi.jacobian(definition[1], z)
+        objective = -casadi.substitute(definition.body, z, 0) / casadi.jacobian(definition.body, z)
         sign = 1 if model.sense == gp.Sense.MIN else -1
+        body = casadi.vertcat(sign * objective, *(row.body for row in rows))
 
-        columns = {place: engine.columns_at(place) for place in engine.symbols}
-        for column in columns.values():
+        free, unknowns, binary, held, values = [], [], [], [], []
+        for (name, key), symbol in engine.symbols.items():
+            column = engine.column(model.container[name], key)
             assert column.lo <= column.up, "GAMS refuses crossed bounds"
             column.l = min(max(column.l, column.lo), column.up)
-        free = [place for place, column in columns.items() if column.lo < column.up]
-        fixed = [place for place, column in columns.items() if column.lo == column.up]
-        x, held = (casadi.vertcat(*map(engine.symbols.get, group)) for group in (free, fixed))
-        body = casadi.vertcat(objective, *(row[1] for row in rows))
-        binary = [engine.container[name].type == "binary" for name, _ in free]
-        if any(binary):
+            if column.lo == column.up:
+                held.append(symbol)
+                values.append(column.l)
+            else:
+                free.append(column)
+                unknowns.append(symbol)
+                binary.append(model.container[name].type == "binary")
+        x, binary = casadi.vertcat(*unknowns), np.array(binary)
+        if held:
+            body = casadi.substitute(body, casadi.vertcat(*held), casadi.DM(values))
+        if binary.any():
             assert model.problem == gp.Problem.MINLP, "free binaries would be relaxed"
-            slopes = casadi.jacobian(body, x[np.flatnonzero(binary).tolist()])
-            assert not casadi.depends_on(casadi.vec(slopes), x), "DICOPT needs linear binaries"
-        if fixed:
-            body = casadi.substitute(body, held, casadi.DM([columns[place].l for place in fixed]))
+            slopes = casadi.jacobian(body, x[np.flatnonzero(binary).tolist()]).nonzeros()
+            assert casadi.vertcat(*slopes).is_constant(), "DICOPT needs linear binaries"
 
-        live = casadi.which_depends(body[1:], x, 1, True)
-        for number, (_, _, lower, upper) in enumerate(rows):
-            if not live[number] and not lower - 1e-9 <= float(body[number + 1]) <= upper + 1e-9:
-                return NORMAL, ModelStatus.InfeasibleNoSolution
-        kept = np.flatnonzero(live).tolist()
-        program = {"x": x, "f": sign * body[0], "g": body[1:][kept]}
-        solver = self.solver(program, binary)
-        with redirect_stdout(io.StringIO()):
-            answer = solver(
-                x0=[columns[place].l for place in free],
-                lbx=[columns[place].lo for place in free],
-                ubx=[columns[place].up for place in free],
-                lbg=[rows[number][2] for number in kept],
-                ubg=[rows[number][3] for number in kept],
-            )
-        status = solver.stats()["return_status"]
-        if status == "LIMIT_EXCEEDED" and not abs(float(answer["f"])) < 1e49:
-            return SolveStatus.IterationInterrupt, ModelStatus.NonIntegerIntermed
-        if status not in ENDINGS:
-            return FAILURE
-        if status != "INFEASIBLE":
-            for place, level in zip(free, answer["x"].full().ravel(), strict=True):
-                columns[place].l = float(level)
-            engine.columns_at((model._objective_variable.name, ())).l = sign * float(answer["f"])
-        return ENDINGS[status]
-
-    def solver(self, program, binary):
-        quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
-        if not any(binary):
-            return casadi.nlpsol("nlp", "ipopt", program, quiet | {"ipopt": IPOPT})
-        bonmin = BONMIN | self.bonmin
-        return casadi.nlpsol(
-            "minlp", "bonmin", program, quiet | {"discrete": binary, "bonmin": bonmin}
-        )
+        g, live = body[1:], np.array(casadi.which_depends(body[1:], x, 1, True))
+        lbg, ubg = np.array([(row.lower, row.upper) for row in rows]).T
+        if any(not lbg[r] - 1e-9 <= float(g[r]) <= ubg[r] + 1e-9 for r in np.flatnonzero(~live)):
+            return NORMAL, ModelStatus.InfeasibleNoSolution
+        x0, lbx, ubx = np.array([(column.l, column.lo, column.up) for column in free]).T
+        g = g[np.flatnonzero(live).tolist()]
+        program = Minimisation(x, body[0], g, binary, x0, lbx, ubx, lbg[live], ubg[live])
+        solve_status, model_status, levels = (self.minlp if binary.any() else ipopt)(program)
+        if model_status not in (ModelStatus.ErrorNoSolution, ModelStatus.IntegerInfeasible):
+            for column, level in zip(free, levels, strict=True):
+                column.l = float(level)
+        return solve_status, model_status
 
 
 @contextmanager

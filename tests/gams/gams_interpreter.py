@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections import namedtuple
 from dataclasses import dataclass
 from itertools import product
 
@@ -16,6 +17,8 @@ from gamspy.math import MathOp
 OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 RELATIONS = {"=e=": (0, 0), "=l=": (-math.inf, 0), "=g=": (0, math.inf)}
 BOUNDS = {"free": (-math.inf, math.inf), "positive": (0, math.inf), "binary": (0, 1)}
+
+Row = namedtuple("Row", "family body lower upper")
 
 
 @dataclass
@@ -69,10 +72,6 @@ class Engine:
             self.check_labels(variable, key)
             columns[key] = Column(*BOUNDS[variable.type])
         return columns[key]
-
-    def columns_at(self, place):
-        name, key = place
-        return self.column(self.container[name], key)
 
     def assign(self, statement):
         target = getattr(statement.left, "conditioning_on", statement.left)
@@ -137,14 +136,14 @@ class Engine:
         return self.symbols[variable.name, key]
 
     def generate(self, model):
-        """The model's rows as (family, body, lower, upper). `symbols` then holds its columns."""
+        """The model's rows. `symbols` then holds its columns."""
         self.symbols = {}
         rows = []
         for equation in model.equations:
             domain, relation = equation._definition.left, equation._definition.right
             for scope in self.scopes(domain, {}):
                 body = self.value(relation.left, scope) - self.value(relation.right, scope)
-                rows.append((equation.name, casadi.SX(body), *RELATIONS[relation.operator]))
+                rows.append(Row(equation.name, casadi.SX(body), *RELATIONS[relation.operator]))
         return rows
 
     def records(self, variable):
