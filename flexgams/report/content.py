@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
     Extra = Table | tuple[str, DataFrame | Figure]
 
+_FORCED = "The duties shown break the marked limits, so no plant could run this way."
+
 
 @dataclass(frozen=True)
 class Point:
@@ -79,8 +81,9 @@ def operating_points(result: CheckResult) -> list[Point]:
 
     explanation = "Every parameter has its nominal value, and the duties are the cheapest."
     if result.nominal_tac is None:
-        explanation = "The network does not work here. These duties come as close as any can."
-    points = [point("nominal", explanation, {}, result.nominal_duties)]
+        explanation = f"The network does not work here. {_FORCED}"
+    limits = found.limits if result.nominal_tac is None else ()
+    points = [point("nominal", explanation, {}, result.nominal_duties, limits)]
     if problem.uncertainty.is_certain:
         return points
     if found.upper is not None and result.nominal_tac is not None:
@@ -92,8 +95,8 @@ def operating_points(result: CheckResult) -> list[Point]:
         points.append(point("critical", explanation, found.critical_point, duties, found.limits))
     if failure := found.failure:
         explanation = (
-            "The worst point found inside the stated ranges. No duties work here; "
-            f"these come closest, and miss by {number(failure.kelvin)} K."
+            "The worst point found inside the stated ranges, where the network misses by "
+            f"{number(failure.kelvin)} K. {_FORCED}"
         )
         points.append(point("worst", explanation, failure.point, failure.duties, failure.limits))
     return points

@@ -45,8 +45,11 @@ def limits(result: CheckResult) -> Table:
     rows: list[list[Cell]] = [
         [point, numbers.get(limit.place), limit_text(limit), 100 * limit.weight]
         for point, found in (
-            ("critical", flexibility.limits),
-            ("worst", failure.limits if failure else ()),
+            ("nominal" if result.nominal_tac is None else "critical", flexibility.limits),
+            (
+                "worst",
+                failure.limits if failure and not result.problem.uncertainty.is_certain else (),
+            ),
         )
         for limit in found
     ]

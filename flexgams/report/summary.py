@@ -48,7 +48,8 @@ def cause(result: CheckResult) -> str:
     limits = sorted((failure or found).limits, key=lambda limit: -limit.weight)
     first = limit_text(limits[0]) if limits else ""
     if failure is not None:
-        miss = f"At the worst point found it misses by {number(failure.kelvin)} K"
+        where = "nominal point" if result.problem.uncertainty.is_certain else "worst point found"
+        miss = f"At the {where} it misses by {number(failure.kelvin)} K"
         return f"{miss}{': ' if first else ''}{first}. {failure.repair}"
     return f"The first limit found beyond the range: {first}." if first and found.upper else ""
 
