@@ -66,11 +66,15 @@ def costing(
     tallies = list(
         threaded_map(lambda job: _run(operator, *job, distribution, advance), work, threads)
     )
-    failing = np.vstack([np.empty((0, len(problem.uncertainty))), *(p for t in tallies for p in t.failing)])
+    failing = np.vstack(
+        [np.empty((0, len(problem.uncertainty))), *(p for t in tallies for p in t.failing)]
+    )
     return _summary(problem, network, tallies, distribution), failing
 
 
-def _summary(problem: Problem, network: Network, tallies: list[_Tally], distribution: str) -> Costing:
+def _summary(
+    problem: Problem, network: Network, tallies: list[_Tally], distribution: str
+) -> Costing:
     count = len(tallies)
     counts = sum((tally.counts for tally in tallies), np.zeros(len(Status))).astype(int).tolist()
     head = (sum(counts), distribution, counts[Status.INFEASIBLE], counts[Status.FAILED])

@@ -12,15 +12,15 @@ is the rule, each new tangent is a Newton step.
 
 Two objectives are solved: the least t, and the least cost at a fixed t. An answer counts only if
 its duties keep every rule and its multipliers, applied afresh to the rows, give a matching bound.
-Each point starts cold, so no answer depends on its neighbours or on the number of threads.
+Each point starts from the basis of the one before it in its batch, and afresh if that fails.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from flexgams.arrays import Floats, Ints
+from flexgams.arrays import Floats
+from flexgams.engine.jit import inlined, uncounted
 from flexgams.engine.program import (
     AREA,
     COLD_END,
@@ -38,61 +38,46 @@ from flexgams.engine.program import (
     TARGET,
     Program,
 )
+from flexgams.engine.simplex import Basis, duality_gap, empty_basis, pivot, start_cold, start_warm
 
 FEASIBLE = 5e-4
 """A point is feasible if easing every rule by this many kelvin suffices: half the audit's."""
 PRECISION = 1e-6
 """Kelvin by which a converged answer may still miss a row."""
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
-# Numba counts references to every array that is passed to a function, with atomic operations.
-# Functions that allocate nothing can do without, which makes the kernel several times faster.
-leaf = njit(cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False)
-
 
 class Workspace(NamedTuple):
-    """One thread's scratch arrays. The variables are x and then t."""
+    """The rules at one point. In the basis the variables are x and t, and a row's name is
+    4 * edge + rule."""
 
-    data: Floats  # [item, field] at the point
+    data: Floats  # [item, field]
     slope: Floats  # [item] kelvin per kW passed
     load: Floats  # [stream]
     forms: Floats  # [edge, (q, d₁, d₂), (x, 1)]
     capacity: Floats  # [edge] U A of a unit, the largest duty of a remainder
-    cost: Floats  # [variable]
-    z: Floats  # [variable] the corner of the basis
-    rows: Floats  # [basis, (variable, right-hand side)]; the last is the entering row
-    inverse: Floats  # [basis, variable] the transposed inverse of the basis
-    weights: Floats  # [basis] multipliers
-    shares: Floats  # [basis] the entering row as a combination of the basis
-    names: Ints  # [basis] 4 * edge + rule, or -1 for a starting bound
+    basis: Basis
 
 
 def workspace(program: Program) -> Workspace:
-    size, edges = program.free + 1, len(program.sides)
+    """Scratch arrays for one thread."""
     return Workspace(
         data=program.data.copy(),
         slope=np.zeros(len(program.data)),
         load=np.zeros(len(program.sign)),
-        forms=np.zeros((edges, 3, size)),
-        capacity=np.zeros(edges),
-        cost=np.zeros(size),
-        z=np.zeros(size),
-        rows=np.zeros((size + 1, size + 1)),
-        inverse=np.zeros((size, size)),
-        weights=np.zeros(size),
-        shares=np.zeros(size),
-        names=np.zeros(size, dtype=np.int64),
+        forms=np.zeros((len(program.sides), 3, program.free + 1)),
+        capacity=np.zeros(len(program.sides)),
+        basis=empty_basis(program.free + 1),
     )
 
 
-@leaf
+@inlined
 def chen_tangent(first: float, second: float) -> tuple[float, float]:
     """The gradient of Chen's mean, which by homogeneity is its tangent plane."""
     third = np.cbrt(0.5 * first * second * (first + second)) / 3
     return third * (1 / first + 1 / (first + second)), third * (1 / second + 1 / (first + second))
 
 
-@leaf
+@inlined
 def _move_to(program: Program, work: Workspace, points: Floats, index: int) -> float:
     """Write the rules at a point. Returns a bound on |x| and -t, or NaN for a flow or h ≤ 0."""
     data, slope, load, forms = work.data, work.slope, work.load, work.forms
@@ -137,13 +122,40 @@ def _move_to(program: Program, work: Workspace, points: Floats, index: int) -> f
     return 100 + 10 * widest
 
 
-@leaf
-def _cut(program: Program, work: Workspace) -> int:
-    """Make the row that z misses most the entering row. Returns its name, or -1 if z misses none."""
-    forms, z, free = work.forms, work.z, program.free
+@inlined
+def _write_row(program: Program, work: Workspace, slot: int, name: int) -> None:
+    """Write a rule as the row a · x - t ≤ b, in kelvin. An area rule takes the slot's tangent."""
+    edge, rule, free = name >> 2, name & 3, program.free
+    scale, capacity = program.scale[edge], work.capacity[edge]
+    on_duty = on_hot = on_cold = limit = 0.0
+    if rule == NEGATIVE_DUTY:
+        on_duty = -1 / scale
+    elif rule == HOT_END:
+        on_hot, limit = 1.0, -program.emat
+    elif rule == COLD_END:
+        on_cold, limit = 1.0, -program.emat
+    elif edge >= len(program.passed):
+        on_duty, limit = 1 / scale, capacity / scale
+    else:
+        on_hot, on_cold = (
+            capacity * work.basis.tangents[slot, 0],
+            capacity * work.basis.tangents[slot, 1],
+        )
+        on_duty = 1 / (on_hot + on_cold + scale)
+        on_hot, on_cold = on_hot * on_duty, on_cold * on_duty
+    for j in range(free + 1):
+        term = on_hot * work.forms[edge, 1, j] + on_cold * work.forms[edge, 2, j]
+        work.basis.rows[slot, j] = on_duty * work.forms[edge, 0, j] - term
+    work.basis.rows[slot, free + 1] = limit - work.basis.rows[slot, free]
+    work.basis.rows[slot, free] = -1.0
+
+
+@inlined
+def _most_missed(program: Program, work: Workspace) -> int:
+    """The name of the rule that z misses most, or -1. For an area rule it leaves the tangent."""
+    forms, z, free = work.forms, work.basis.z, program.free
     ease = z[free] + PRECISION
     name, worst = -1, 0.0
-    on_duty = on_hot = on_cold = constant = 0.0  # the row is on_duty q - on_hot d₁ - on_cold d₂ ...
     for edge in range(len(forms)):
         duty, hot_end, cold_end = forms[edge, 0, free], forms[edge, 1, free], forms[edge, 2, free]
         for j in range(free):
@@ -153,145 +165,67 @@ def _cut(program: Program, work: Workspace) -> int:
         scale, capacity = program.scale[edge], work.capacity[edge]
         if -duty > (worst + ease) * scale:
             name, worst = 4 * edge + NEGATIVE_DUTY, -duty / scale - ease
-            on_duty, on_hot, on_cold, constant = -1 / scale, 0.0, 0.0, 0.0
         if edge >= len(program.passed):
             if duty - capacity > (worst + ease) * scale:
                 name, worst = 4 * edge + AREA, (duty - capacity) / scale - ease
-                on_duty, on_hot, on_cold, constant = 1 / scale, 0.0, 0.0, -capacity / scale
             continue
         first, second = hot_end + ease, cold_end + ease
         if program.emat - first > worst:
             name, worst = 4 * edge + HOT_END, program.emat - first
-            on_duty, on_hot, on_cold, constant = 0.0, 1.0, 0.0, program.emat
         if program.emat - second > worst:
             name, worst = 4 * edge + COLD_END, program.emat - second
-            on_duty, on_hot, on_cold, constant = 0.0, 0.0, 1.0, program.emat
         excess = duty - scale * ease
         if min(first, second) < 0 or excess <= worst * (capacity + scale):
             continue
         if excess**3 > capacity**3 * 0.5 * first * second * (first + second):
             alpha, beta = chen_tangent(max(first, 1e-12), max(second, 1e-12))
-            per_kelvin = capacity * (alpha + beta) + scale
-            miss = (excess - capacity * (alpha * first + beta * second)) / per_kelvin
+            miss = excess - capacity * (alpha * first + beta * second)
+            miss /= capacity * (alpha + beta) + scale
             if miss > worst:
                 name, worst = 4 * edge + AREA, miss
-                on_duty, constant = 1 / per_kelvin, 0.0
-                on_hot, on_cold = capacity * alpha * on_duty, capacity * beta * on_duty
-    if name >= 0:
-        edge, new = name // 4, free + 1
-        for j in range(free + 1):
-            term = on_hot * forms[edge, 1, j] + on_cold * forms[edge, 2, j]
-            work.rows[new, j] = on_duty * forms[edge, 0, j] - term
-        work.rows[new, new] = -work.rows[new, free] - constant
-        work.rows[new, free] = -1.0
+                work.basis.tangents[free + 1, 0], work.basis.tangents[free + 1, 1] = alpha, beta
     return name
 
 
-@leaf
-def _pivot(work: Workspace, size: int, name: int) -> bool:
-    """Bring the entering row into the basis. False if no row can leave, as when infeasible."""
-    rows, inverse, shares, weights, z = work.rows, work.inverse, work.shares, work.weights, work.z
-    new = len(z)
-    largest = 0.0
-    for i in range(size):
-        share = 0.0
-        for j in range(size):
-            share += inverse[i, j] * rows[new, j]
-        shares[i] = share
-        largest = max(largest, abs(share))
-    leaving, step = -1, np.inf
-    for i in range(size):
-        if shares[i] > 1e-11 * largest and weights[i] < step * shares[i]:
-            leaving, step = i, weights[i] / shares[i]
-    if leaving < 0:
-        return False
-    miss = -rows[new, new]
-    for j in range(new):
-        miss += rows[new, j] * z[j]
-    factor = 1 / shares[leaving]
-    for j in range(size):
-        inverse[leaving, j] *= factor
-        z[j] -= miss * inverse[leaving, j]
-    for i in range(size):
-        if i != leaving:
-            weights[i] = max(weights[i] - step * shares[i], 0.0)
-            for j in range(size):
-                inverse[i, j] -= shares[i] * inverse[leaving, j]
-    for j in range(new + 1):
-        rows[leaving, j] = rows[new, j]
-    weights[leaving], work.names[leaving] = step, name
-    return True
+@inlined
+def _set_cost(program: Program, work: Workspace, size: int, bound: float) -> None:
+    """t if it is a variable, else the utility cost scaled to order 1.
 
-
-@leaf
-def _duality_gap(work: Workspace, size: int, bound: float) -> float:
-    """How far cost · z can lie above the optimum, by weak duality. It does not trust `inverse`."""
-    rows, weights, z = work.rows, work.weights, work.z
-    new = len(z)
-    gap = 0.0
-    for i in range(size):
-        slack = rows[i, new]
-        for j in range(new):
-            slack -= rows[i, j] * z[j]
-        gap += weights[i] * slack
-    for j in range(size):
-        residual = work.cost[j]
-        for i in range(size):
-            residual += weights[i] * rows[i, j]
-        gap += abs(residual) * (bound + abs(z[j]))
-    return gap
-
-
-@leaf
-def _minimise(program: Program, work: Workspace, size: int, bound: float) -> bool:
-    """Minimise cost · z over the first `size` variables. True if the optimum is certified.
-
-    The costs, of order 1, are nudged apart, because ties would let the method cycle.
+    The entries are nudged apart, because ties would let the method cycle.
     """
-    new = len(work.z)
-    for i in range(size):  # start in the cheapest corner of a box around all sensible duties
-        cost = work.cost[i] + 1e-7 / bound * (1 + (0.618034 * i) % 1)
-        side = -1.0 if cost > 0 else 1.0
-        for j in range(new):
-            work.rows[i, j] = work.inverse[i, j] = 0.0
-        work.rows[i, i] = work.inverse[i, i] = side
-        work.rows[i, new], work.z[i] = bound, side * bound
-        work.cost[i], work.weights[i], work.names[i] = cost, abs(cost), -1
+    largest = 1e-300
+    for j in range(size):
+        cost = 1.0 if j == program.free else 0.0
+        if size == program.free:
+            for unit in range(len(program.passed)):
+                price = work.data[program.sides[unit, 0], PRICE]
+                cost += (price + work.data[program.sides[unit, 1], PRICE]) * program.duty[unit, j]
+        work.basis.cost[j], largest = cost, max(largest, abs(cost))
+    for j in range(size):
+        work.basis.cost[j] = work.basis.cost[j] / largest + 1e-7 / bound * (1 + 1 / (j + 1.618))
+
+
+@uncounted
+def _minimise(program: Program, work: Workspace, size: int, bound: float, warm: bool) -> bool:
+    """Minimise over the first `size` variables. True if the optimum is certified."""
+    _set_cost(program, work, size, bound)
+    for slot in range(size):
+        warm = warm and work.basis.names[slot] >= 0
+        if warm:
+            _write_row(program, work, slot, work.basis.names[slot])
+    if not (warm and start_warm(work.basis, size, bound)):
+        start_cold(work.basis, size, bound)
     for _ in range(200 + 40 * size * size):
-        name = _cut(program, work)
+        name = _most_missed(program, work)
         if name < 0:
-            return _duality_gap(work, size, bound) <= 10 * PRECISION
-        if not _pivot(work, size, name):
+            return duality_gap(work.basis, size, bound) <= 10 * PRECISION
+        _write_row(program, work, len(work.basis.z), name)
+        if not pivot(work.basis, size, name):
             break
     return False
 
 
-@leaf
-def _least_easing(program: Program, work: Workspace, bound: float) -> float:
-    """The least t, or NaN if it could not be certified."""
-    for j in range(program.free):
-        work.cost[j] = 0.0
-    work.cost[program.free] = 1.0
-    return work.z[program.free] if _minimise(program, work, program.free + 1, bound) else np.nan
-
-
-@leaf
-def _cheapest(program: Program, work: Workspace, bound: float, ease: float) -> bool:
-    """Minimise the utility cost with t fixed at `ease`."""
-    largest = 1e-300
-    for j in range(program.free):
-        cost = 0.0
-        for unit in range(len(program.passed)):
-            price = work.data[program.sides[unit, 0], PRICE]
-            cost += (price + work.data[program.sides[unit, 1], PRICE]) * program.duty[unit, j]
-        work.cost[j], largest = cost, max(largest, abs(cost))
-    for j in range(program.free):
-        work.cost[j] /= largest
-    work.z[program.free] = ease
-    return _minimise(program, work, program.free, bound)
-
-
-@leaf
+@uncounted
 def solve_points(
     program: Program,
     work: Workspace,
@@ -305,22 +239,24 @@ def solve_points(
     The easing is the least t, and NaN where nothing was certified. With `cheapest`, the duties of
     a feasible point are the cheapest ones, and its easing is the t that they were allowed.
     """
-    free = program.free
+    free, warm = program.free, False
     for index in range(len(points)):
         bound = _move_to(program, work, points, index)
+        work.basis.z[free] = 0.0
         if np.isnan(bound):
-            ease = np.inf
-        elif cheapest and _cheapest(program, work, bound, 0.0):
-            ease = 0.0
-        else:
-            ease = _least_easing(program, work, bound)
+            ease, warm = np.inf, False
+        elif _minimise(program, work, free if cheapest else free + 1, bound, warm):
+            ease, warm = work.basis.z[free], True
+        else:  # infeasible, feasible only within the tolerance, or a poor start
+            warm = False
+            ease = work.basis.z[free] if _minimise(program, work, free + 1, bound, warm) else np.nan
             if cheapest and ease <= FEASIBLE:
-                ease = min(max(ease, 0.0) + 10 * PRECISION, FEASIBLE)
-                if not _cheapest(program, work, bound, ease):
-                    ease = np.nan
+                work.basis.z[free] = min(max(ease, 0.0) + 10 * PRECISION, FEASIBLE)
+                warm = _minimise(program, work, free, bound, warm)
+                ease = work.basis.z[free] if warm else np.nan
         easing[index] = ease
         for unit in range(len(duties)):
             duty = work.forms[unit, 0, free]
             for j in range(free):
-                duty += work.forms[unit, 0, j] * work.z[j]
+                duty += work.forms[unit, 0, j] * work.basis.z[j]
             duties[unit, index] = duty if ease < np.inf else np.nan

@@ -20,7 +20,7 @@ _ipopt_lock = threading.Lock()  # Ipopt's linear solver is not thread-safe
 
 
 class PartSolver:
-    """Points are rows over the part's own parameters. An easing of NaN means that nothing is known."""
+    """Points are rows over the part's own parameters. An easing of NaN is an unknown one."""
 
     def __init__(self, part: Part) -> None:
         self.part = part
@@ -51,18 +51,20 @@ class PartSolver:
         easing, duties = np.empty(1), np.empty((len(self.part.units), 1))
         solve_points(self.program, work, np.array([point], dtype=float), False, easing, duties)
         weights: dict[tuple[int, int], float] = {}
-        for name, weight in zip(work.names.tolist(), work.weights.tolist(), strict=True):
+        for name, weight in zip(
+            work.basis.names.tolist(), work.basis.weights.tolist(), strict=True
+        ):
             if name >= 0 and np.isfinite(easing[0]):
                 weights[divmod(name, 4)] = weights.get(divmod(name, 4), 0.0) + weight
         return weights
 
     def second_opinion(self, point: Floats, *, cheapest: bool = False) -> tuple[float, Floats]:
-        """`solve` at one point by Ipopt. The program is convex, so its optimum is the global one."""
+        """`solve` at one point by Ipopt. The program is convex, so its optimum is global."""
         with _ipopt_lock:
             _, duties = self._ipopt.violation(point)
             easing = self._miss(point, duties)
             if cheapest and easing <= FEASIBLE:
-                # Where the point is feasible only by the tolerance, there is nothing to choose from.
+                # A point that is feasible only by the tolerance leaves nothing to choose.
                 _, cheap = self._ipopt.operate(point)
                 duties = duties if cheap is None and easing > 0 else cheap
         if duties is None:

@@ -14,6 +14,9 @@ from flexgams.engine.threads import threaded_map
 from flexgams.errors import SolverError
 from flexgams.method.protocol import Proof
 
+CORNERS_PER_CELL = 1000
+"""A proof gets one cell for this many corners, a few times their cost, before they are tried."""
+
 
 class Survey:
     """Scales are multiples of the deviations. Scaled boxes are nested, so each bound is one number.
@@ -76,12 +79,12 @@ class Survey:
         if delta not in self._proofs:
             self._proofs[delta] = BoxProof(self.solver, self._frontier(delta))
         proof = self._proofs[delta]
-        proof.run(deadline, most_cells=1)
+        proof.run((time.monotonic() + deadline) / 2, most_cells=1)
         if proof.unfinished and self.on_vertices < delta:
             needed = self._time_for_vertices(proof.frontier)
-            spare = deadline - time.monotonic() - 2 * needed
-            if spare > 0:
-                proof.run(time.monotonic() + min(spare, 4 * needed))
+            if time.monotonic() + needed < deadline:
+                cells = corner_count(proof.frontier) // CORNERS_PER_CELL
+                proof.run(deadline - 2 * needed, most_cells=cells)
                 if proof.unfinished:
                     self._try_vertices(proof.frontier, delta, deadline)
         if self.upper > delta:

@@ -9,13 +9,14 @@ each one passes gives a proof, and the error falls fourfold with each halving.
 import numpy as np
 
 from flexgams.arrays import Floats, Ints
-from flexgams.engine.kernel import chen_tangent, compiled, leaf
+from flexgams.engine.jit import compiled, inlined
+from flexgams.engine.kernel import chen_tangent
 
 NARROWEST = 1e-5
 """A cone this narrow, in the logarithm of the ratio, that still does not pass counts as a miss."""
 
 
-@leaf
+@inlined
 def _worst_for_plane(
     fixed: Floats, terms: Floats, starts: Ints, on_hot: float, on_cold: float, ease: float
 ) -> tuple[float, float, float]:
@@ -33,7 +34,7 @@ def _worst_for_plane(
     return duty, first, second
 
 
-@leaf
+@inlined
 def _chord(low: float, high: float) -> tuple[float, float]:
     """The plane through the rays of Chen's mean at two logarithms of the ratio."""
     a, b = np.exp(low), np.exp(high)
