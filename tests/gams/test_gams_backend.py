@@ -1,5 +1,6 @@
 """Statuses, options and the audit, with faults injected through the double."""
 
+import json
 from collections import Counter
 from dataclasses import replace
 from itertools import product
@@ -11,9 +12,10 @@ from gams_cases import SMALL_NETWORK, plant, uncertain_plant
 from gamspy import ModelStatus, SolveStatus
 from gamspy.exceptions import GamspyException
 
+from flexgams.cli import main
 from flexgams.errors import InputError, UnavailableError
 from flexgams.hen.network import Network, Unit
-from flexgams.io import read_problem
+from flexgams.io import read_problem, write_problem
 from flexgams.method.protocol import Status
 from gams_models import programs
 from gams_models.backend import GamsBackend
@@ -180,6 +182,15 @@ def test_chosen_solvers_and_options_reach_gams(double):
 def test_wrong_settings_are_refused(keywords, cause):
     with pytest.raises(InputError, match=cause):
         GamsBackend(plant(), **keywords)
+
+
+def test_design_runs_through_gams(double, tmp_path):
+    write_problem(tmp_path / "plant.json", uncertain_plant())
+    flags = ["--backend", "gams", "--method", "two-scenario", "--gams-option", "threads=1"]
+    assert main(["design", str(tmp_path / "plant.json"), "--out", str(tmp_path), *flags]) == 0
+    assert json.loads((tmp_path / "results.json").read_text())["flexible"]
+    assert {"P2", "P4", "P5"} <= {solve.model.name for solve in double.solves}
+    assert {solve.options.threads for solve in double.solves} == {1}
 
 
 def test_a_foreign_network_is_refused(double):
