@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     open_points.add_argument(
         "--add-freely",
         action="store_true",
-        help="add a unit wherever it is cheaper than more area, as GAMS does; takes minutes",
+        help="add a heater or cooler wherever it is cheaper than more area, not only where needed",
     )
     add_backend_arguments(parser)
 

@@ -49,7 +49,7 @@ def reproduce(
     """Reproduce the paper by both approaches, and write the files to the folder `out` if given.
 
     `quick` takes far fewer vertices and samples. `emat` (K), `delta_limit`, `distribution` and
-    `add_freely`, which lets the open solvers add a unit where more area would do but costs more,
+    `add_freely`, which lets the open solvers add a heater or cooler that is cheaper than more area,
     are what the paper leaves open. The same arguments give the same files.
     """
     settings = replace(

@@ -24,9 +24,9 @@ class OpenBackend:
     """Implements `Backend[Network]` with the compiled kernel, Ipopt and HiGHS.
 
     Growth follows the paper's text: units are added only where no amount of area makes the vertex
-    feasible. With `add_freely`, units also compete with area wherever the network must change, as
-    they do in a MINLP solver. The objective is the whole TAC at the point that is priced. `seed`
-    and `effort` steer the search of (P2). `should_stop` cuts short a search for better units.
+    feasible. With `add_freely`, heaters and coolers also compete with area wherever the network
+    changes, as in a MINLP solver. The objective is the whole TAC at the point that is priced.
+    `seed` and `effort` steer the search of (P2). `should_stop` cuts short a search for units.
     """
 
     description = "open solvers: a compiled kernel, Ipopt and HiGHS"

@@ -66,7 +66,7 @@ def candidates(problem: Problem, network: Network) -> list[Unit]:
 class Extension:
     """The search for one vertex. `size` gives a topology its areas and its objective.
 
-    With `freely`, units that the vertex can do without are added too, as long as each one pays.
+    With `freely`, heaters and coolers that the vertex can do without are added too, while they pay.
     """
 
     def __init__(
@@ -81,6 +81,8 @@ class Extension:
         self.problem, self._size, self._freely = problem, size, freely
         self.installed = len(network.units)
         self.units = network.units + tuple(candidates(problem, network))
+        new = range(self.installed, len(self.units))
+        self._utilities = [index for index in new if self.units[index].stage is None]
         layout = Layout(problem, Network(self.units))
         self.points = [Unlimited(layout, at) for at in (vertex, problem.uncertainty.nominal)]
         self._structure, self._limits = self._restrictions()
@@ -101,7 +103,8 @@ class Extension:
             if leaving in choice:
                 choice = self._best(choice, self._swaps(choice, leaving), should_stop)
         while self._freely:
-            more = self._best(choice, self._swaps(choice, None), should_stop)
+            trials = (choice | {index} for index in self._utilities if index not in choice)
+            more = self._best(choice, trials, should_stop)
             if more == choice:
                 break
             choice = more
@@ -121,7 +124,7 @@ class Extension:
             if self._works(trial):
                 trial = trial if self._freely else self._pruned(trial)
                 is_cheaper = _is_cheaper(self._outcome(trial), self._outcome(choice))
-                if is_cheaper and self._is_harmless(trial):
+                if is_cheaper and self._is_used(trial) and self._is_harmless(trial):
                     choice = trial
         return choice
 
@@ -157,8 +160,8 @@ class Extension:
     def _complete(self, points: list[Unlimited], choice: Choice) -> Choice | None:
         """Add the fewest units that serve the points: heaters and coolers if those can."""
         fixed = self._indices(choice)
-        utilities = [index for index, unit in enumerate(self.units) if unit.stage is None]
-        for units in (np.union1d(fixed, np.array(utilities, int)), np.arange(len(self.units))):
+        with_utilities = np.union1d(fixed, np.array(self._utilities, dtype=np.int64))
+        for units in (with_utilities, np.arange(len(self.units))):
             structure = LinearConstraint(self._structure[:, units], ub=self._limits)
             chosen = fewest_units(points, units, np.isin(units, fixed), structure)
             if chosen is not None:
@@ -171,6 +174,11 @@ class Extension:
     def _works(self, choice: Choice) -> bool:
         return all(at.works(self._indices(choice)) for at in self.points)
 
+    def _is_used(self, choice: Choice) -> bool:
+        """A unit that was sized to nothing has only led Ipopt to another local optimum."""
+        sized = self._outcome(choice).design
+        return sized is not None and all(unit.area > 1e-4 for unit in sized.units[self.installed :])
+
     def _is_harmless(self, choice: Choice) -> bool:
         return all(self._complete([corner], choice) is not None for corner in self.corners)
 
@@ -180,9 +188,9 @@ class Extension:
                 choice -= {index}
         return choice
 
-    def _swaps(self, choice: Choice, leaving: int | None) -> Iterator[Choice]:
-        """Other units in place of one, or of none: utilities first, then matches on its streams."""
-        streams = set() if leaving is None else set(self.units[leaving].key[:2])
+    def _swaps(self, choice: Choice, leaving: int) -> Iterator[Choice]:
+        """Other units in place of one: heaters and coolers first, then matches on its streams."""
+        streams = set(self.units[leaving].key[:2])
 
         def rank(index: int) -> tuple[bool, bool, int]:
             unit = self.units[index]

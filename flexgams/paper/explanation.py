@@ -27,7 +27,7 @@ def assumptions(run: Reproduction) -> list[str]:
         f"{shape.get(settings.distribution, settings.distribution)}, prices too.",
         "Units are added only where no amount of area makes the vertex feasible."
         if run.grows_first
-        else "Units are added wherever they cost less than more area.",
+        else "Units may be added where more area would do but costs more.",
         f"Growth stops after {settings.patience:,} vertices without a change, once it has visited "
         f"{settings.min_vertices:,}, and at {settings.max_vertices:,} at the latest.",
     ]
