@@ -64,6 +64,11 @@ def failure_at(
     kelvin = float(solver.easing(found.own[None])[0])
     if solver.second_opinion(found.own)[0] < FEASIBLE / 2:
         raise SolverError(f"the solvers disagree on whether this point works: {found.point}")
+    units = solver.part.network.units
+    served = {name for unit in units if unit.stage is None for name in (unit.hot, unit.cold)}
+    bare = [stream.name for stream in solver.part.problem.streams if stream.name not in served]
+    if extra_area is None and bare:
+        repair += f" No heater or cooler serves {', '.join(bare)}."
     return Failure(found.point, kelvin, found.duties, found.limits, extra_area, repair)
 
 

@@ -1,0 +1,204 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from random_networks import random_case, small_case
+from small_cases import interior_flow
+
+from flexgams.engine import survey
+from flexgams.engine.flexibility import flexibility, verify
+from flexgams.engine.nlp import IpoptOperator
+from flexgams.engine.operator import FEASIBLE, Operator
+from flexgams.engine.program import AREA, COLD_END, HOT_END
+from flexgams.engine.proof.branching import BoxProof
+from flexgams.engine.proof.cell import Cell
+from flexgams.engine.proof.frontier import frontier
+from flexgams.errors import SolverError
+from flexgams.hen.network import Network
+from flexgams.hen.physics import operation
+from flexgams.method.box import Box
+
+
+def brute_force(problem, network, delta):
+    """The largest easing over every vertex, and over many points on edges and faces."""
+    box, rng = problem.uncertainty, np.random.default_rng(0)
+    vertices = np.array(list(product([-1.0, 1.0], repeat=len(box))))
+    others = rng.choice([-1.0, 1.0], (2000, len(box)))
+    others *= np.where(rng.random(others.shape) < 0.3, rng.random(others.shape), 1)
+    points = box.point(np.vstack([vertices, others]), delta)
+    return Operator(problem, network).violation(points).value.max()
+
+
+def scaled(problem, delta):
+    return replace(problem, uncertainty=problem.uncertainty.scaled(delta))
+
+
+@pytest.fixture
+def blind_search(monkeypatch):
+    """The search finds nothing, so only the proof can."""
+    nothing = np.array([-1.0])
+    monkeypatch.setattr(survey, "worst_found", lambda part, *_: (part.box.nominal[None], nothing))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_index_agrees_with_brute_force_and_ipopt(seed):
+    problem, network = small_case(seed)
+    box, found = problem.uncertainty, flexibility(problem, network)
+    assert found.flexible == (found.index >= 1) == (found.proof == "box")
+    assert brute_force(problem, network, found.lower) <= FEASIBLE
+    if found.upper is not None:
+        assert found.lower <= found.index <= found.upper <= found.lower + 0.002
+        critical = box.from_named(found.critical_point)
+        assert np.abs(box.direction(critical)).max() <= found.upper + 1e-9
+        assert IpoptOperator(problem, network).least_easing(critical).easing > 0
+    if found.failure and (extra := found.failure.extra_area):
+        grown = [unit.area + extra.get(unit.label, 0) for unit in network.units]
+        assert brute_force(problem, network.with_areas(grown), 1) <= FEASIBLE
+        short = [unit.area + 0.95 * extra.get(unit.label, 0) for unit in network.units]
+        assert not verify(problem, network.with_areas(short)).flexible
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bound_of_any_rule_holds_at_every_point_of_its_cell(seed):
+    """The heart of the proof, against the audit: wide legs, and rules that are far from optimal."""
+    rng = np.random.default_rng(seed)
+    problem, network = random_case(seed, 2, 2, 5, 16)
+    solver = max(Operator(problem, network).parts, key=lambda solver: solver.program.free)
+    edge = frontier(solver.part, solver.program, 3.0)
+    cell = Cell(edge, edge.pieces)
+    rule = rng.normal(5, 4, (len(cell.knots), solver.program.free))
+    blends, knot = np.zeros((4000, len(cell.knots))), 0
+    for own in cell.pieces:
+        chosen, share = rng.integers(len(own), size=4000), np.clip(rng.uniform(-1, 2, 4000), 0, 1)
+        for number, piece in enumerate(own):
+            blends[:, knot] += (chosen == number) * (1 - share)
+            blends[:, knot + len(piece) - 1] += (chosen == number) * share
+            knot += len(piece)
+    part, points = solver.part, edge.points(cell.states(blends))
+    state = operation(part.problem, part.network, points, cell.duties(rule, blends))
+
+    def bound(cell, unit, kind):
+        rows, misses, kinds = cell.misses(rule)
+        return misses[(cell.edge[rows.check] == unit) & (kinds == kind)].max()
+
+    for unit in range(len(part.units)):
+        for kind, ends in ((HOT_END, state.hot_end), (COLD_END, state.cold_end)):
+            assert problem.emat - ends[:, unit].min() <= bound(cell, unit, kind) + 1e-9
+        needed = state.area_needed[:, unit].max()
+        if 0 < needed < np.inf:  # a little less than the samples need must not pass
+            program = solver.program._replace(
+                size=np.full(len(solver.program.size), 0.995 * needed)
+            )
+            assert bound(Cell(replace(edge, program=program), edge.pieces), unit, AREA) > FEASIBLE
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_proof_alone_refutes_a_box_that_is_slightly_too_large(seed, request):
+    problem, network = random_case(seed, 3, 3, 7, 12, plain=seed % 2)
+    upper = flexibility(problem, network).upper
+    request.getfixturevalue("blind_search")
+    verdict = verify(scaled(problem, upper + 0.001), network)
+    assert verdict.proof == "counterexample"
+    assert Operator(problem, network).violation(verdict.critical).value.min() > FEASIBLE
+
+
+@pytest.mark.parametrize("up", [0.8, 0.7, 5.0])
+def test_the_proof_alone_finds_a_critical_flow_inside_its_range(up, blind_search):
+    problem, network = interior_flow(up)
+    found = flexibility(problem, network)
+    assert found.index * up == pytest.approx(0.118146, abs=1e-4)
+    assert not found.flexible
+
+
+def test_nine_flows_in_one_part_get_a_box_proof():
+    problem, network = random_case(0, 5, 5, 13, 20, plain=True)
+    assert len(Operator(problem, network).parts) == 1
+    found = flexibility(problem, network)
+    assert found.index_proof == "box"
+    assert found.upper - found.lower <= 0.002
+
+
+def test_labels_weaken_when_the_proof_cannot_finish(monkeypatch):
+    problem, network = small_case(0)
+    hurried = flexibility(problem, network, time_limit=0)
+    assert (hurried.proof, hurried.index_proof, hurried.lower) == ("sampled", "sampled", 0)
+
+    monkeypatch.setattr(BoxProof, "run", lambda *args, **kwargs: None)
+    stuck = flexibility(problem, network)
+    assert (stuck.proof, stuck.index_proof, stuck.lower) == ("vertices", "vertices", 0)
+    assert stuck.upper == pytest.approx(hurried.upper, abs=0.002)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_corners_stand_for_every_vertex(seed, monkeypatch, request):
+    problem, network = small_case(seed)
+    box = problem.uncertainty
+    vertices = np.array(list(product([-1.0, 1.0], repeat=len(box))))
+    reach = Operator(problem, network).reach(vertices, 8).value.min()
+    request.getfixturevalue("blind_search")
+    monkeypatch.setattr(BoxProof, "run", lambda *args, **kwargs: None)
+    assert verify(scaled(problem, reach + 0.002), network).proof == "counterexample"
+
+
+def test_a_failing_sample_refutes_an_unfinished_proof(blind_search):
+    found = flexibility(*interior_flow(), time_limit=0, suspects=np.array([[1.05], [1.4]]))
+    assert found.proof == "counterexample"
+
+
+def test_a_false_bound_is_caught_by_the_audit(monkeypatch, blind_search):
+    honest = Cell.misses
+
+    def lenient(self, rule):
+        rows, misses, kinds = honest(self, rule)
+        return rows, misses - 1000, kinds
+
+    monkeypatch.setattr(Cell, "misses", lenient)
+    with pytest.raises(SolverError, match="failed the audit"):
+        verify(*interior_flow())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_order_of_rows_changes_nothing(seed):
+    problem, network = small_case(seed)
+    rng = np.random.default_rng(seed)
+
+    def shuffled(items):
+        return tuple(items[i] for i in rng.permutation(len(items)))
+
+    other = replace(
+        problem,
+        hot=shuffled(problem.hot),
+        cold=shuffled(problem.cold),
+        hot_utilities=problem.hot_utilities[::-1],
+        uncertainty=Box(shuffled(problem.uncertainty.parameters)),
+    )
+    first = flexibility(problem, network, threads=1)
+    second = flexibility(other, Network(shuffled(network.units)), threads=3)
+    assert (first.proof, first.index) == (second.proof, second.index)
+    assert first.critical_point == second.critical_point
+
+
+@pytest.mark.parametrize("factor", [1e-3, 1e3])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_scale_of_the_flows_changes_nothing(seed, factor):
+    problem, network = small_case(seed)
+
+    def times(item, *fields):
+        values = {field: getattr(item, field) for field in fields}
+        return replace(item, **{field: value and value * factor for field, value in values.items()})
+
+    parameters = tuple(
+        times(p, "nominal", "down", "up") if p.name.endswith((".cp", ".duty")) else p
+        for p in problem.uncertainty
+    )
+    other = replace(
+        problem,
+        hot=tuple(times(stream, "cp", "duty") for stream in problem.hot),
+        cold=tuple(times(stream, "cp", "duty") for stream in problem.cold),
+        uncertainty=Box(parameters),
+    )
+    first = flexibility(problem, network)
+    second = flexibility(other, network.with_areas(unit.area * factor for unit in network.units))
+    assert first.proof == second.proof
+    assert first.index == pytest.approx(second.index, abs=2e-4)
