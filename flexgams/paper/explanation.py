@@ -61,8 +61,8 @@ def _caveats(grown: Grown) -> list[str]:
     ):
         if result.timed_out or result.failed:
             found.append(
-                f"among the {name}, {result.timed_out:,} solves ran out of time and "
-                f"{result.failed:,} failed. They count neither as feasible nor as infeasible."
+                f"some {name} count neither as feasible nor as infeasible "
+                f"({result.timed_out:,} out of time, {result.failed:,} failed)."
             )
     if steps.cost.infeasible:
         found.append(f"the expected TAC leaves out {steps.cost.infeasible:,} infeasible samples.")
@@ -79,9 +79,16 @@ def _relative(ours: float, published: float) -> str:
 
 
 def differences(run: Reproduction) -> list[str]:
+    growing_first = (
+        "**Growing comes first** here, as in the paper's text, even where an exchanger must be "
+        "pushed toward its minimum approach at great cost. A MINLP solver that is given (P3) or "
+        "(P4) whole takes a new unit where that is cheaper. `--add-freely` allows that for heaters "
+        "and coolers."
+    )
     return [
         _nominal_difference(run),
         *(_growth_difference(run, grown) for grown in run.approaches),
+        *[growing_first] * run.grows_first,
         "**Growth depends on chance.** It never takes area back, so the result depends on the "
         "nominal network and on the order of the vertices, and the paper's are not ours. Compare "
         "several seeds before reading much into one. (P3) prices operation at the vertex, so it "
@@ -128,8 +135,6 @@ def _growth_difference(run: Reproduction, grown: Grown) -> str:
         area, number = max(without_units)
         text += (
             f" Vertices that added no unit added {sum(step for step, _ in without_units):,.0f} m², "
-            f"and vertex {number:,} alone {area:,.0f} m². Growing comes first here even where a "
-            "new unit would be cheaper, whereas a MINLP solver is free to take the unit, as is "
-            "`--add-freely`."
+            f"and vertex {number:,} alone {area:,.0f} m²."
         )
     return text

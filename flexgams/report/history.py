@@ -177,15 +177,18 @@ def _finish(figure: Figure, axes: Axes, results: Results, label: str) -> None:
     last = max(1, *(result.growth.visited for result in results))
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
     axes.set_xlim(-0.2, 1.4 * last)
+    axes.plot([], [], "D", color=MUTED, ms=4.5, label="Final: after (P6)")
     style_axes(axes, X_LABEL, label)
     axes.locator_params(axis="y", nbins=8)
     ticks = (step * 10**power for power in range(len(str(last))) for step in (1, 3))
     axes.set_xticks([0, *(tick for tick in ticks if tick <= last)])
     figure.legend(
         loc="outside upper center",
-        ncols=3,
+        ncols=4,
         frameon=False,
         fontsize=LABEL_SIZE - 1,
         labelcolor=INK,
         handlelength=2.8,
+        handletextpad=0.3,
+        columnspacing=1.2,
     )
