@@ -14,6 +14,7 @@ from flexgams.engine.threads import threaded_map
 from flexgams.errors import SolverError
 from flexgams.method.protocol import Proof
 
+JUST_FAILING = float(np.nextafter(FEASIBLE, 1))
 CORNERS_PER_CELL = 1000
 """A proof gets one cell for this many corners, a few times their cost, before they are tried."""
 
@@ -53,9 +54,9 @@ class Survey:
         if delta not in self._searched:
             self._searched[delta] = worst_found(self.solver, self._frontier(delta))
         points, easing = self._searched[delta]
-        if self.upper <= delta and not easing[0] > FEASIBLE:  # a proof found what the search missed
-            points = np.vstack([self.critical, points])
-            easing = np.append(self.solver.easing(self.critical[None]), easing)
+        if self.upper <= delta and not easing[0] > FEASIBLE:  # it was found at another scale
+            at_critical = max(self.solver.easing(self.critical[None])[0], JUST_FAILING)
+            return np.vstack([self.critical, points]), np.append(at_critical, easing)
         return points, easing
 
     def search(self, delta: float, limit: float) -> bool:
@@ -67,7 +68,7 @@ class Survey:
     def consider(self, points: Floats) -> None:
         """Take in points of the box, found in any other way, that may fail."""
         easing = self.solver.easing(points)
-        self._follow(points[easing > FEASIBLE], easing[easing > FEASIBLE], 1.0, 1.0)
+        self._refute(1.0, points, easing)
 
     def prove(self, delta: float, deadline: float) -> None:
         """Settle the box at this scale, or get as far as the deadline allows.
@@ -92,10 +93,24 @@ class Survey:
         if proof.proven:
             self.proven = max(self.proven, delta)
         elif proof.counterexample is not None:
-            self._follow(proof.counterexample[None], np.array([np.inf]), delta, delta)
+            failing = proof.frontier.points(proof.counterexample)
+            worse, easing = worst_found(self.solver, proof.frontier, proof.counterexample)
+            if not easing[0] > FEASIBLE:  # at the very tolerance, a second solve may differ
+                worse, easing = failing, np.full(len(failing), JUST_FAILING)
+            self._refute(delta, worse, easing)
 
     def _frontier(self, delta: float) -> Frontier:
         return frontier(self.solver.part, self.solver.program, delta)
+
+    def _refute(self, delta: float, points: Floats, easing: Floats) -> None:
+        """Add those of the points that fail to what the search found at this scale."""
+        fails = easing > FEASIBLE
+        if fails.any():
+            known, known_easing = self.worst(delta)
+            joined = np.append(easing[fails], known_easing)
+            order = np.argsort(-joined, kind="stable")
+            self._searched[delta] = np.vstack([points[fails], known])[order], joined[order]
+            self._follow(points[fails], easing[fails], delta, delta)
 
     def _follow(self, points: Floats, easing: Floats, delta: float, limit: float) -> None:
         """Lower `upper` to the first failure on the way from nominal to and beyond these points."""
@@ -126,7 +141,7 @@ class Survey:
         for points, easing in threaded_map(solve, every_corner(frontier), self.threads):
             if np.any(easing > FEASIBLE):
                 worst = [np.nanargmax(easing)]
-                self._follow(points[worst], easing[worst], delta, delta)
+                self._refute(delta, points[worst], easing[worst])
                 return
             if np.isnan(easing).any() or time.monotonic() > deadline:
                 return

@@ -32,12 +32,26 @@ def every_corner(frontier: Frontier, chunk: int = 4096) -> Iterator[Floats]:
         yield _states(frontier, choices)
 
 
-def worst_found(solver: PartSolver, frontier: Frontier) -> tuple[Floats, Floats]:
-    """A few bad points and their easing in kelvin, the worst first and each of its own value."""
-    if corner_count(frontier) <= FEW_CORNERS:
+def worst_found(
+    solver: PartSolver, frontier: Frontier, leads: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """A few bad points and their easing in kelvin, the worst first and each of its own value.
+
+    With `leads`, states that are known to be bad, the search starts from those.
+    """
+    counts = np.array([len(own) for own in frontier.corners])
+    if leads is not None:
+        nearest = [
+            np.abs(leads[:, stream, None] - np.array(own)).sum(axis=2).argmin(axis=1)
+            for stream, own in enumerate(frontier.corners)
+        ]
+        starts = np.unique(np.stack(nearest, axis=1), axis=0)
+        states = np.concatenate([leads, _climb(solver, frontier, starts)])
+    elif corner_count(frontier) <= FEW_CORNERS:
         states = next(every_corner(frontier))
     else:
-        states = _climb(solver, frontier)
+        starts = np.random.default_rng(0).integers(counts, size=(STARTS, len(counts)))
+        states = _climb(solver, frontier, starts)
     easing = _easing(solver, frontier, states)
     kept = np.unique(-easing.round(5), return_index=True)[1][:KEPT]
     states, easing = _search_legs(solver, frontier, states[kept], easing[kept])
@@ -56,12 +70,11 @@ def _easing(solver: PartSolver, frontier: Frontier, states: Floats) -> Floats:
     return np.where(np.isnan(easing), -np.inf, easing).reshape(states.shape[:-2])
 
 
-def _climb(solver: PartSolver, frontier: Frontier) -> Floats:
+def _climb(solver: PartSolver, frontier: Frontier, choices: Ints) -> Floats:
     """Local maxima over the corners. Each step moves the best stream, or all that gain at once."""
     counts = np.array([len(own) for own in frontier.corners])
     streams = np.arange(len(counts))
-    choices = np.random.default_rng(0).integers(counts, size=(STARTS, len(counts)))
-    climbing = np.arange(STARTS)
+    climbing = np.arange(len(choices))
     while len(climbing):
         here = choices[climbing]
         starts = np.arange(len(here))

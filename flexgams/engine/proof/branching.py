@@ -40,7 +40,7 @@ class BoxProof:
 
     def __init__(self, solver: PartSolver, frontier: Frontier) -> None:
         self.solver, self.frontier = solver, frontier
-        self.counterexample: Floats | None = None
+        self.counterexample: Floats | None = None  # states [point, stream, field] that fail
         self.cells = 0
         self._undecided = False
         self._order = count()
@@ -105,10 +105,10 @@ class BoxProof:
     def _split(self, cell: Cell, rows: Rows, rule: Floats, fit: Fit) -> None:
         """Try the points that defeat the rule. If they are feasible, halve the cell."""
         binding = rows[np.argsort(-fit.row_weights)[:SPOT_CHECKS]]
-        points = self.frontier.points(cell.states(cell.worst_blends(rule, binding)))
-        easing = self.solver.easing(points)
+        states = cell.states(cell.worst_blends(rule, binding))
+        easing = self.solver.easing(self.frontier.points(states))
         if np.any(easing > FEASIBLE):
-            self.counterexample = points[np.nanargmax(easing)]
+            self.counterexample = states[easing > FEASIBLE]
             return
         scores = _disagreement(cell, rows, fit)
         if np.diff(cell.starts).max() == 1:  # a single point, on which the solver has just ruled
