@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from flexgams.io import write_problem as write_problem
     from flexgams.method.box import Box as Box
     from flexgams.method.box import Parameter as Parameter
+    from flexgams.paper.reproduction import Reproduction as Reproduction
     from flexgams.results import CheckResult as CheckResult
 
 __version__ = "0.1.0"
@@ -57,6 +58,7 @@ _PUBLIC = {
     "hen.problem": ("CostLaw", "Costs", "Problem", "Stream", "Utility"),
     "io": ("problem_from_dict", "read_network", "read_problem", "write_network", "write_problem"),
     "method.box": ("Box", "Parameter"),
+    "paper.reproduction": ("Reproduction",),
     "results": ("CheckResult",),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}

@@ -107,7 +107,8 @@ class Operator:
         for solver in self.parts:
             own = solver.first_failure(directions[:, solver.part.columns], delta)[0]
             delta = np.minimum(delta, own)
-        end = self._violation(self.problem.uncertainty.point(directions, np.nan_to_num(delta)))
-        solved = (end.value <= FEASIBLE) & ~np.isnan(delta)
+        ends = self.problem.uncertainty.point(directions, np.nan_to_num(delta))
+        end = self._violation(ends)
+        solved = passes(self.problem, self.network, ends, end.duties) & ~np.isnan(delta)
         status = np.where(solved, Status.SOLVED, Status.FAILED)
         return Operated(status, np.where(solved, delta, np.nan), end.duties)

@@ -76,7 +76,6 @@ class Box:
 
     def from_named(self, values: Mapping[str, float]) -> Floats:
         """The point with these values, and nominal values elsewhere."""
-        for name in values:
-            if name not in self.names:
-                raise InputError(f"{name!r} is not an uncertain parameter")
+        if unknown := values.keys() - self.names:
+            raise InputError(f"{min(unknown)!r} is not an uncertain parameter")
         return np.array([values.get(p.name, p.nominal) for p in self], dtype=float)

@@ -72,6 +72,12 @@ def test_a_faulty_kernel_is_overruled_by_the_audit_and_ipopt(monkeypatch, fault)
     assert {*Operator(problem, network).reach(np.ones_like(points), 2).status} == {Status.FAILED}
 
 
+def test_every_ray_gets_an_answer_although_it_ends_at_the_tolerance():
+    problem, network = random_case(0, 5, 5, 13, 20, plain=True)
+    directions = np.random.default_rng(0).choice([-1.0, 1.0], (3000, 20))
+    assert {*Operator(problem, network).reach(directions, 3.0).status} == {Status.SOLVED}
+
+
 def test_reach_stops_at_the_first_failure():
     found = Operator(*interior_flow()).reach(np.array([[1.0], [-1.0]]), 2.0)
     assert found.value == pytest.approx([0.147683, 2.0], abs=2e-5)
