@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from flexgams.hen.physics import Conditions
 from flexgams.hen.problem import Problem
 from flexgams.hen.targets import EnergyTargets, Pinch, TargetRange, energy_targets, target_range
@@ -98,7 +100,7 @@ def _unreached(
     for side, utilities in (("hot", problem.hot_utilities), ("cold", problem.cold_utilities)):
         cases = {"": nominal}
         if spread:
-            point = problem.uncertainty.from_named(getattr(spread, f"{side}_max").point)
+            point = np.array(list(getattr(spread, f"{side}_max").point.values()))
             cases["where the target is greatest, "] = energy_targets(problem, nominal.dtmin, point)
         for where, found in cases.items() if problem.utilities else ():
             needed = getattr(found, f"{side}_utility")

@@ -6,7 +6,7 @@ import math
 from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flexgams.errors import InputError
 
@@ -47,13 +47,18 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {by_case[close[0]]!r}?" if close else ""
 
 
+def is_moderate(value: Any) -> bool:
+    """Finite and within MAX_MAGNITUDE. An integer may be too large even to become a float."""
+    return bool(abs(value) <= MAX_MAGNITUDE)
+
+
 def check_number(
     place: str, value: object, *, above: float | None = None, least: float | None = None
 ) -> None:
     """Refuse anything but a finite number within the given bound."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{place} must be a number, not {value!r}")
-    if not abs(value) <= MAX_MAGNITUDE:
+    if not is_moderate(value):
         raise InputError(f"{place} must be finite and at most {MAX_MAGNITUDE:g} in size")
     number = float(value)
     if above is not None and number <= above:

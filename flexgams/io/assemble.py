@@ -127,7 +127,7 @@ def _apply_uncertainty(items: list[Item], options: Options, converter: Converter
     """A field alone covers whatever has no deviation yet; a named parameter replaces the file's."""
     by_name = {item.data.name: item for item in items}
     names = Names(by_name)
-    for parameter, value in options.uncertainty.items():
+    for parameter, value in (options.uncertainty or {}).items():
         cell = Cell(value, f"--uncertainty {parameter}")
         name, _, word = parameter.rpartition(".")
         column = heading(word)

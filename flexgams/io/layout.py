@@ -12,9 +12,9 @@ from flexgams.io.sheets import Row, Sheet
 from flexgams.io.table_rows import BLANKS, Table
 from flexgams.io.units import parse_unit
 from flexgams.io.vocabulary import (
+    CAPTIONS,
     MODIFIERS,
-    RANGED,
-    TYPES,
+    RULES,
     Heading,
     heading,
     setting,
@@ -28,12 +28,10 @@ _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 def find_tables(sheets: list[Sheet], notes: list[str], decimal: str | None = None) -> list[Table]:
     """Every table in the file, with the decimal mark that their numbers agree on."""
-    tables = []
-    for sheet in sheets:
-        found = _tables(sheet, notes)
-        if sheet.rows and not found:
-            notes.append(f"sheet {sheet.name!r} holds no known table and is not read")
-        tables += found
+    found = [(sheet, _tables(sheet, notes)) for sheet in sheets]
+    tables = [table for _, on_sheet in found for table in on_sheet]
+    if unread := [repr(sheet.name) for sheet, on_sheet in found if sheet.rows and not on_sheet]:
+        notes.append(f"sheets without a known table are not read: {listed(unread)}")
     if decimal is not None and decimal not in _DECIMALS:
         raise InputError(f"--decimal must be point or comma, not {decimal!r}")
     numbers = (
@@ -50,7 +48,7 @@ def find_tables(sheets: list[Sheet], notes: list[str], decimal: str | None = Non
 
 
 def _is_quantity(key: str) -> bool:
-    return key in UNITS or key.startswith(tuple(f"{name} " for name in RANGED))
+    return key in UNITS or key.rpartition(" ")[2] in MODIFIERS.values()
 
 
 def _tables(sheet: Sheet, notes: list[str]) -> list[Table]:
@@ -64,6 +62,8 @@ def _tables(sheet: Sheet, notes: list[str]) -> list[Table]:
             continue
         if new:
             if not table or row != table.header:  # a header may be repeated on each page
+                if table and table.labels and label is table.labels[max(table.labels)]:
+                    label = sheet.name  # a caption ends with its table
                 tables.append(table := new)
         elif first.startswith(("# ", "##")) or (first.startswith("#") and not numbers):
             skipped += [number] * bool(numbers)
@@ -71,7 +71,7 @@ def _tables(sheet: Sheet, notes: list[str]) -> list[Table]:
             tables.append(loose)
         elif len(row) == 1 and not numbers and not (table and table.kind == "settings"):
             label = first
-            skipped += [number] * bool(table and squash(first) not in TYPES)
+            skipped += [number] * bool(table and squash(first) not in CAPTIONS | RULES)
         elif table and squash(first[:20]) not in _TOTALS and not _is_total(table, row):
             table.rows[number], table.labels[number] = row, label
         elif table or numbers:
@@ -109,27 +109,7 @@ def _header(sheet: Sheet, number: int, row: Row, numbers: int) -> Table | None:
         return None
     if numbers and (kind != "streams" or len(keys) < 4):
         return None
-    table = Table(kind, sheet, number, row, columns)
-    if kind == "streams":
-        _bind_modifiers(table)
-    return table
-
-
-def _bind_modifiers(table: Table) -> None:
-    """Give a column named only "±", "min" or "max" to the quantity on its left."""
-    bare = [column.key for column in table.columns.values() if column.key in MODIFIERS.values()]
-    for index, column in table.columns.items():
-        if column.key not in bare:
-            continue
-        left = table.columns.get(index - 1, Heading("")).key
-        quantity = next((name for name in RANGED if f"{left} ".startswith(f"{name} ")), None)
-        in_words = column.key == "±" and not squash(str(table.header[index])).startswith("pm")
-        if quantity is None or (in_words and bare.count("±") == 1 and quantity != "supply"):
-            raise InputError(
-                f"{table.place(table.number, index)}: say what this column belongs to, "
-                f"as in 'supply {column.key}' or 'cp {column.key}'"
-            )
-        table.columns[index] = replace(column, key=f"{quantity} {column.key}")
+    return Table(kind, sheet, number, row, columns)
 
 
 def _take_subheader(table: Table, row: Row, new: Table | None) -> bool:

@@ -29,8 +29,8 @@ _SPELLINGS = (
     | {squash(key): key for key in _KEYS}
     | {"hotstreams": "hot", "coldstreams": "cold", "costs": "cost", "uncertainties": "uncertainty"}
 )
-_STREAM_KEYS = ("name", "supply", "target", "cp", "duty", "h", "split")
-_STREAM_KEYS += ("target min", "target max", "target range", "no split")
+_OTHER_WAYS = ("target min", "target max", "target range", "no split")
+_STREAM_KEYS = ("name", "supply", "target", "cp", "duty", "h", "split", *_OTHER_WAYS)
 _UTILITY_KEYS = ("name", "supply", "target", "h", "price")
 
 

@@ -9,7 +9,7 @@ from flexgams.hen.network import Network, Unit
 from flexgams.hen.problem import Problem
 from flexgams.hen.validation import MAX_STAGES, check_count, check_number, check_pair, suggestion
 from flexgams.io import limits
-from flexgams.io.cells import Cell, Record
+from flexgams.io.cells import Cell, Record, listed
 from flexgams.io.files import FORMAT_VERSION, File, check_version
 from flexgams.io.layout import find_tables
 from flexgams.io.names import Names
@@ -76,8 +76,8 @@ def _table_records(file: File, notes: list[str], decimal: str | None) -> list[Re
             "hot, cold, stage and area, and a row for each unit"
         )
     first = found[0].sheet
-    for name in dict.fromkeys(table.sheet.name for table in found if table.sheet is not first):
-        notes.append(f"the network is read from sheet {first.name!r}, not from {name!r}")
+    if others := [repr(table.sheet.name) for table in found if table.sheet is not first]:
+        notes.append(f"the network is read from sheet {first.name!r}, not from {listed(others)}")
     on_first = (table for table in found if table.sheet is first)
     return [record for table in on_first for record in table.records(FIELDS + _DESCRIPTIVE, notes)]
 

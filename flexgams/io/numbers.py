@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Real
 
-from flexgams.hen.validation import MAX_MAGNITUDE
+from flexgams.hen.validation import MAX_MAGNITUDE, is_moderate
 from flexgams.io.cells import Cell, Percent
 from flexgams.io.units import Unit, is_unit, parse_unit
 
@@ -88,7 +88,7 @@ def parse_number(cell: Cell) -> tuple[float, str]:
         raise cell.error(f"the formula {cell.shown} has no value; open and save the workbook")
     if isinstance(value, bool) or not isinstance(value, Real):
         raise cell.error(f"{cell.shown} is not a number")
-    if not abs(value) <= MAX_MAGNITUDE:
+    if not is_moderate(value):
         raise cell.error(f"{cell.shown} is not a finite number of at most {MAX_MAGNITUDE:g}")
     return float(value), unit
 
@@ -99,7 +99,7 @@ def _without_groups(cell: Cell, digits: str) -> str:
         if not cell.decimal:
             raise cell.error(
                 f"{digits} may mean {digits.replace(match[1], '')} or {digits.replace(',', '.')}; "
-                "say which sign is the decimal mark with --decimal point or --decimal comma"
+                "write it with more or fewer digits after the mark, or pass --decimal point|comma"
             )
         mark = cell.decimal
     whole, _, fraction = digits.partition(mark)

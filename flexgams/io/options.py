@@ -1,7 +1,7 @@
 """What a user may say about a problem file beside the file itself."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +24,7 @@ class Options:
     hot_price: float | None = None
     cold_price: float | None = None
     temperature_unit: str | None = None
-    uncertainty: Mapping[str, object] = field(default_factory=dict)
+    uncertainty: Mapping[str, object] | None = None
     decimal: str | None = None
     sheet: str | None = None
     targets_only: bool = False

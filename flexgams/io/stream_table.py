@@ -14,7 +14,18 @@ from flexgams.io.ranges import SIDES
 from flexgams.io.sheets import read_sheets
 from flexgams.io.table_rows import Table
 from flexgams.io.units import is_unit, parse_unit
-from flexgams.io.vocabulary import KINDS, RANGED, RULES, SETTINGS, TERMS, TYPES, setting, squash
+from flexgams.io.vocabulary import (
+    CAPTIONS,
+    KINDS,
+    MODIFIERS,
+    RANGED,
+    RULES,
+    SETTINGS,
+    TERMS,
+    Heading,
+    setting,
+    squash,
+)
 
 _STREAM_KEYS = (
     *RANGED,
@@ -60,17 +71,37 @@ def _chosen(file: File, tables: list[Table], sheet: str | None) -> list[Table]:
 
 
 def _streams(table: Table, draft: Draft) -> None:
+    _bind_modifiers(table)
     caption = _settle_columns(table)
     records = table.records(_STREAM_KEYS, draft.notes)
     if not any(key.startswith("supply") for key in table.keys):
         raise InputError(f"{table.place(table.number)}: there is no column supply")
     for number, record in zip(table.rows, records, strict=True):
-        label = TYPES.get(squash(caption or table.labels[number][:40]), "")
+        label = CAPTIONS.get(squash(caption or table.labels[number][:40]), "")
         if "utility" in label:
             record.add("utility", Cell(True, record.place))
         if label and not record.get("type"):
             record.add("type", Cell(label, record.place_of("type")))
         draft.streams.append(record)
+
+
+def _bind_modifiers(table: Table) -> None:
+    """Give a column named only "±", "min" or "max" to the quantity on its left."""
+    bare = [column.key for column in table.columns.values() if column.key in MODIFIERS.values()]
+    for index, column in table.columns.items():
+        if column.key not in bare:
+            continue
+        left = table.columns.get(index - 1, Heading("")).key
+        quantity = next((name for name in RANGED if f"{left} ".startswith(f"{name} ")), None)
+        in_words = column.key == "±" and not squash(str(table.header[index])).startswith("pm")
+        if quantity is None or (in_words and bare.count("±") == 1 and quantity != "supply"):
+            raise InputError(
+                f"{table.place(table.number, index)}: say what this column belongs to, "
+                f"as in 'supply {column.key}' or 'cp {column.key}'"
+            )
+        table.columns[index] = replace(
+            column, key=f"{quantity} {column.key}".removesuffix(" nominal")
+        )
 
 
 def _settle_columns(table: Table) -> str:

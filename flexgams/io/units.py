@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 _BTU = 1.05505585262
-_SYMBOLS = {
+_SYMBOLS: dict[str, dict[str, float]] = {
     "energy": {"j": 1e-3, "kj": 1, "mj": 1e3, "gj": 1e6, "kcal": 4.1868, "mcal": 4186.8}
     | {"gcal": 4.1868e6, "btu": _BTU, "kbtu": 1e3 * _BTU, "mmbtu": 1e6 * _BTU},
     "power": {"w": 1e-3, "kw": 1, "mw": 1e3, "gw": 1e6},

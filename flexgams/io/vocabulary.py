@@ -93,6 +93,12 @@ TYPES = _index(
         "process": "stream streams processstream processstreams",
     }
 )
+CAPTIONS = {
+    word: kind
+    for word, kind in TYPES.items()
+    if word in ("hot", "cold") or "stream" in word or "utilit" in word
+}
+"""The types that a caption or a sheet's name can give. A sheet called Reboiler is just a place."""
 RULES = _index(
     {
         "forbidden": "forbid forbiddenmatches",
@@ -157,7 +163,8 @@ def heading(text: str) -> Heading | None:
     if text == "#":
         return Heading("number")
     for name, unit in _readings(text):
-        if key := _key(name):
+        key = _key(name)
+        if key and not (key in ("hot", "cold") and parse_unit(unit)):  # "Hot in (°C)" is no name
             percent = unit == "%" and key in RANGED
             return Heading(f"{key} ±" if percent else key, unit)
     return None

@@ -42,6 +42,9 @@ SAVED = {
     "dashes for blanks": CLEAN.replace(",,", ",-,"),
     "type from direction": CLEAN.replace(",hot,", ",,").replace(",cold,", ",,"),
     "workbook": workbook({"Notes": "see the P&ID", "Data": "Site\n\n" + CLEAN}),
+    "a sheet named after equipment": workbook({"Steam": CLEAN.replace(",hot,", ",,")}),
+    "captions": "Utilities\nname,in,out,h,price\nHot\nSteam,200,200,5,150\nCold utilities\n"
+    "Brine,-20,-15,1.5,0\n" + "\n".join(CLEAN.splitlines()[:4]),
     "utilities on their own sheet": workbook(
         {
             "Streams": "\n".join(CLEAN.splitlines()[:4]),
