@@ -2,6 +2,7 @@
 
 Run this file to print the two indices and a flexible design of the reactor.
 """
+# ruff: noqa: SIM300 (the equations read as they are published)
 
 import pyomo.environ as pyo
 

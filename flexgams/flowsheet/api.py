@@ -165,7 +165,7 @@ def _by_member(design: Mapping[str, Any]) -> dict[str, Any]:
     """Spell {"V": {1: 5.0}} as {"V[1]": 5.0}."""
     from pyomo.core.base.component_namer import index_repr
 
-    values = {}
+    values: dict[str, Any] = {}
     for name, value in design.items():
         if isinstance(value, Mapping):
             values |= {f"{name}{index_repr(index)}": member for index, member in value.items()}

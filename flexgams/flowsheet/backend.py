@@ -71,11 +71,11 @@ class FlowsheetBackend:
         """A linear model is solved whole. Otherwise a global search, with the cost at the mean of
         the samples, chooses the topology, and a local one sizes it for all of them.
         """
-        case = self._case(samples, critical)
+        case, points = self._case(samples, critical), np.vstack([critical[::-1], samples])
         if case.program.is_linear:
-            return self._explained(self._solver.solve(case, best=True), critical)
+            return self._explained(self._solver.solve(case, best=True), points)
         rough = self._solver.solve(self._case([samples.mean(axis=0)], critical), best=True)
-        outcome = self._explained(rough, critical)
+        outcome = self._explained(rough, points)
         if not rough.solved:
             return outcome
         case = self._holding_topology(self._case(samples, critical), self._first)
@@ -90,8 +90,10 @@ class FlowsheetBackend:
 
     def plant(self, design: FirstStage) -> Plant:
         first = self._flowsheet.vector(design)
-        if self._plant is None or not np.array_equal(self._plant.first, first):
-            self._plant = Plant(self._flowsheet, first, self._solver, self._recourse)
+        kept = self._plant
+        if kept and np.array_equal(kept.first, first) and kept.nominal.status != Status.TIME_LIMIT:
+            return kept
+        self._plant = Plant(self._flowsheet, first, self._solver, self._recourse)
         return self._plant
 
     def _case(self, priced: Iterable[Floats], required: Iterable[Floats]) -> Case:
@@ -141,11 +143,11 @@ class FlowsheetBackend:
         self._recourse = answer.x[count : count + len(self._recourse)]
         return Outcome(Status.SOLVED, self._flowsheet.design(self._first), answer.cost)
 
-    def _explained(self, answer: Answer, critical: Floats) -> Outcome[FirstStage]:
+    def _explained(self, answer: Answer, points: Floats) -> Outcome[FirstStage]:
         """The outcome, with a point that no design can serve if that is why it is infeasible."""
         if answer.status != Status.INFEASIBLE:
             return self._outcome(answer)
-        for point in critical[::-1]:
+        for point in points:
             if self._solver.solve(self._case([], [point])).status == Status.INFEASIBLE:
                 place = listing(self.box.named(point))
                 why = conflicts(self._flowsheet, self._solver, point=point)

@@ -17,7 +17,7 @@ from flexgams.io.atomic import write_json
 from flexgams.method.adaptive import Adaptation, adaptive
 from flexgams.method.four_steps import APPROACHES, Settings, four_steps, nominal_design
 from flexgams.method.monitor import Monitor
-from flexgams.method.monte_carlo import expected_cost
+from flexgams.method.monte_carlo import ExpectedCost, expected_cost
 from flexgams.method.sampling import random_samples, sobol_samples
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,10 @@ def run(
         rng = np.random.default_rng([settings.seed, 1])
         samples = random_samples(flowsheet.box, settings.samples, rng, settings.distribution)
         monitor = Monitor(update, chunk=20)
-        cost = (steps and steps.cost) or expected_cost(backend, design, samples, monitor)
+        try:
+            cost = (steps and steps.cost) or expected_cost(backend, design, samples, monitor)
+        except KeyboardInterrupt:
+            cost, stop = ExpectedCost(0, 0, 0, 0), "interrupted"
     if method != "nominal" and not index.flexible:
         log.warning("the design was not shown to be flexible: its index is %.4g", index.value)
     return FlowsheetResult(

@@ -1,6 +1,8 @@
 """One audited call to HiGHS, to Ipopt or to a solver of Pyomo's."""
 
+import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,17 +10,18 @@ import casadi
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.common.tee import capture_output
 from pyomo.core.expr import EqualityExpression, InequalityExpression
 from pyomo.opt import TerminationCondition
 from scipy import optimize
 
 from flexgams.arrays import Floats
 from flexgams.flowsheet.expressions import to_pyomo
+from flexgams.flowsheet.log_mean import bounded_quotient
 from flexgams.flowsheet.program import Answer, Case, pick
 from flexgams.method.protocol import Status
 
-_IPOPT = {
+_IPOPT: dict[str, Any] = {
     "ipopt": {
         "print_level": 0,
         "sb": "yes",
@@ -37,6 +40,12 @@ _IPOPT = {
 _KEPT_IPOPTS = 32
 
 
+def milp(cost: Floats, *, integrality: Any, **arguments: Any) -> optimize.OptimizeResult:
+    """SciPy's `milp`, without the debugging lines that its branch and bound may print."""
+    with capture_output(capture_fd=True) if np.any(integrality) else nullcontext():
+        return optimize.milp(cost, integrality=integrality, **arguments)
+
+
 def solve_highs(case: Case, seconds: float) -> Answer:
     """Solve a linear program, with or without integers."""
     program, live = case.program, case.live
@@ -50,7 +59,7 @@ def solve_highs(case: Case, seconds: float) -> Answer:
         "constraints": (matrix, np.where(program.equality[live], limits, -np.inf), limits),
         "options": {"time_limit": seconds, "mip_rel_gap": 1e-7},
     }
-    result = optimize.milp(tangent.gradient, **arguments)
+    result = milp(tangent.gradient, **arguments)
     if result.x is not None:
         answer = case.audit(result.x)
         return replace(answer, bound=answer.cost) if answer.solved and result.success else answer
@@ -58,7 +67,7 @@ def solve_highs(case: Case, seconds: float) -> Answer:
         return Answer(Status.TIME_LIMIT)
     # Presolve may not tell an infeasible program from an unbounded one, but without a cost it can.
     if tangent.gradient.any():
-        result = optimize.milp(0 * tangent.gradient, **arguments)
+        result = milp(0 * tangent.gradient, **arguments)
     if result.status == 2 and "infeasible" in result.message:
         return Answer(Status.INFEASIBLE)
     message = "the objective is unbounded" if result.success else result.message
@@ -119,9 +128,8 @@ def ask_pyomo(case: Case, name: str, options: Mapping[str, Any], seconds: float)
         return Claim(Status.FAILED, message="the model is undefined there")
     solver = pyo.SolverFactory(name)
     solver.options.update(options)
-    limit = {"timelimit": max(seconds, 1.0)} if np.isfinite(seconds) else {}
-    if limit and isinstance(solver, LegacySolverWrapper):
-        limit["timelimit"] = seconds
+    # Some interfaces read a limit of 0 as none, and some take only whole seconds.
+    limit = {"timelimit": math.ceil(seconds) or 1} if np.isfinite(seconds) else {}
     with LoggingIntercept(module="pyomo"):
         try:
             results = solver.solve(model, load_solutions=False, **limit)
@@ -164,9 +172,13 @@ def _pyomo_model(case: Case) -> pyo.ConcreteModel:
         [casadi.vertcat(program.x, program.given)],
         [casadi.vertcat(program.cost, pick(program.rows, live))],
     )
-    cost, *rows = to_pyomo(function, [*inputs, *map(float, case.given)])
+    model.helpers, model.rows = pyo.VarList(), pyo.ConstraintList()
+
+    def intercept(operation: int, arguments: list[Any]) -> Any:
+        return bounded_quotient(model, *arguments) if operation == casadi.OP_DIV else None
+
+    cost, *rows = to_pyomo(function, [*inputs, *map(float, case.given)], intercept)
     model.cost = pyo.Objective(expr=cost)
-    model.rows = pyo.ConstraintList()
     for row, equality in zip(rows, program.equality[live], strict=True):
         # Not (0, row, 0): scip_direct misplaces the constant term of a ranged constraint.
         relation = (

@@ -37,7 +37,8 @@ _INSTRUCTIONS: dict[int, Callable[..., Any]] = {
     casadi.OP_SQ: lambda x: x**2,
     casadi.OP_TWICE: lambda x: 2 * x,
     casadi.OP_INV: lambda x: 1 / x,
-} | {getattr(casadi, f"OP_{name.upper()}"): getattr(pyo, name) for name in _FUNCTIONS}
+    **{getattr(casadi, f"OP_{name.upper()}"): getattr(pyo, name) for name in _FUNCTIONS},
+}
 
 
 class Untranslatable(Exception):
@@ -74,12 +75,12 @@ def to_casadi(expression: Any, leaf: Callable[[Any], casadi.SX]) -> casadi.SX:
 def to_pyomo(
     function: casadi.Function,
     inputs: Sequence[Any],
-    watch: Callable[[int, list[Any]], None] = lambda operation, arguments: None,
+    intercept: Callable[[int, list[Any]], Any] = lambda operation, arguments: None,
 ) -> list[Any]:
     """Run a function of one vector to one dense vector on Pyomo variables and numbers.
 
-    `watch` sees each operation with its arguments. Arithmetic on numbers alone that has no real,
-    finite result raises ArithmeticError.
+    `intercept` sees each operation with its arguments, and may return a result to use for it.
+    Arithmetic on numbers alone that has no real, finite result raises ArithmeticError.
     """
     work: dict[int, Any] = {}
     outputs: list[Any] = [0.0] * function.nnz_out(0)
@@ -94,9 +95,10 @@ def to_pyomo(
             work[targets[0]] = _real(function.instruction_constant(step))
         elif operation in _INSTRUCTIONS:
             arguments = [work[source] for source in sources]
-            watch(operation, arguments)
+            result = intercept(operation, arguments)
             try:
-                work[targets[0]] = _real(_INSTRUCTIONS[operation](*arguments))
+                result = _INSTRUCTIONS[operation](*arguments) if result is None else result
+                work[targets[0]] = _real(result)
             except ValueError as error:
                 raise ArithmeticError(error) from None
         else:

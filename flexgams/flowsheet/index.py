@@ -49,7 +49,7 @@ class Edge:
 
 
 def examine(plant: Plant, search: Search, delta: float) -> Finding:
-    """Test the box scaled by `delta`: search it, the cheapest way first, and then try to prove it."""
+    """Test the box scaled by `delta`: search it, cheapest way first, then try to prove it."""
     box = plant.box.scaled(delta)
     if box.is_certain:
         return Finding("box")
@@ -95,7 +95,8 @@ def verify(plant: Plant, seed: int) -> Verdict:
     except OutOfTime:
         return Verdict(False, "sampled", np.empty((0, len(box))))
     directions = np.reshape(finding.failures, (len(finding.failures), len(box)))
-    return Verdict(not finding.failures, finding.proof, box.point(directions))
+    on_faces = np.where(abs(directions) > INSIDE, np.sign(directions), INSIDE * directions)
+    return Verdict(not finding.failures, finding.proof, box.point(on_faces))
 
 
 def flexibility_index(plant: Plant, seed: int) -> FlexibilityIndex:
@@ -127,8 +128,8 @@ def flexibility_index(plant: Plant, seed: int) -> FlexibilityIndex:
             if complete := edge is not None or delta == SCALES[-1]:
                 break
             delta = next(scales)
-    except OutOfTime:
-        pass
+    except (OutOfTime, KeyboardInterrupt):
+        pass  # the result is what had been shown by then
     return FlexibilityIndex(
         value=value,
         proof=proof if complete or value else "sampled",

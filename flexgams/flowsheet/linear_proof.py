@@ -4,83 +4,23 @@ By Farkas's lemma, A z + B u <= b has no solution z exactly when some y >= 0 has
 y B u > y b. Here u runs over [-1, 1]^n, which is the box about its centre.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import casadi
 import numpy as np
 from scipy import optimize, sparse
 
 from flexgams.arrays import Floats
-from flexgams.flowsheet.model import Rows, Variables
+from flexgams.flowsheet.attempt import SLACK, Attempt
+from flexgams.flowsheet.engines import milp
+from flexgams.flowsheet.mode_proof import prove_modes
 from flexgams.flowsheet.plant import Plant
-from flexgams.flowsheet.program import Program, unknown
+from flexgams.flowsheet.polyhedron import Polyhedron, centre_and_radius
 from flexgams.method.box import Box
-
-SLACK = 1e-5
-"""The share of the box by which a proof may fall short, for the solvers' tolerances."""
-MODES = 24
-NODES = 5000
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """A proof, or else points that may be counterexamples. With neither, nothing was shown."""
-
-    proven: bool = False
-    suspects: tuple[Floats, ...] = ()
-
-
-@dataclass(frozen=True)
-class Polyhedron:
-    """recourse @ z + parameters @ u <= room, for the continuous recourse z alone.
-
-    Bounds are rows, and an equality is two rows.
-    """
-
-    recourse: sparse.csr_array
-    parameters: Floats
-    room: Floats
-
-    @classmethod
-    def about(cls, plant: Plant, box: Box, z: Floats) -> "Polyhedron":
-        """The constraints with the origin at the recourse `z`, whose integers stay as they are."""
-        centre, radius = _centre_and_radius(box)
-        values, variables = plant.rows.values, plant.recourse
-        by_point = casadi.Function(
-            "by_point", [plant.z, plant.point], [casadi.jacobian(values, plant.point)]
-        )
-        tangent, twice = plant.feasibility.tangent(z, centre), plant.rows.equality
-        slopes, one = by_point(z, centre).full() * radius, sparse.eye_array(len(z))
-        matrix = sparse.vstack([tangent.jacobian, -tangent.jacobian[twice], -one, one], "csr")
-        slopes = np.vstack([slopes, -slopes[twice], np.zeros((2 * len(z), len(box)))])
-        room = np.concatenate(
-            [-tangent.values, tangent.values[twice], z - variables.lower, variables.upper - z]
-        )
-        finite = np.isfinite(room)
-        return cls(matrix[finite][:, ~variables.integer], slopes[finite], room[finite])._balanced()
-
-    def _balanced(self) -> "Polyhedron":
-        """Rescale rows and recourse to coefficients near 1, so that tolerances are shares of u."""
-        whole = sparse.hstack([self.recourse, sparse.csr_array(self.parameters)], "csr")
-        whole.eliminate_zeros()
-        entries, (height, width) = whole.tocoo(), self.recourse.shape
-        logs, columns = np.log(abs(entries.data)), np.zeros(whole.shape[1])
-
-        def means(groups: np.ndarray, values: Floats, size: int) -> Floats:
-            counts = np.bincount(groups, minlength=size)
-            return np.bincount(groups, values, minlength=size) / np.maximum(counts, 1)
-
-        for _ in range(50):
-            rows = -means(entries.row, logs + columns[entries.col], height)
-            columns[:width] = -means(entries.col, logs + rows[entries.row], len(columns))[:width]
-        row_scale, column_scale = np.exp(rows), np.exp(columns[:width])
-        recourse = sparse.csr_array(self.recourse * row_scale[:, None] * column_scale)
-        return Polyhedron(recourse, self.parameters * row_scale[:, None], self.room * row_scale)
 
 
 def prove_linear(plant: Plant, box: Box) -> Attempt:
     """Settle a box exactly: first with the integer recourse held, then with a choice of it."""
-    centre, radius = _centre_and_radius(box)
+    centre, radius = centre_and_radius(box)
     answer = plant.decide(centre)
     if not answer.solved:
         return Attempt(suspects=(centre,))
@@ -88,12 +28,8 @@ def prove_linear(plant: Plant, box: Box) -> Attempt:
     # The centre has passed the audit, so a negative room is rounding.
     attempt = _prove_convex(replace(polyhedron, room=np.maximum(polyhedron.room, 0)), plant)
     if not attempt.proven and plant.feasibility.case().has_integers:
-        attempt = _prove_modes(polyhedron, plant, box)
+        attempt = prove_modes(polyhedron, plant, box)
     return replace(attempt, suspects=tuple(centre + radius * u for u in attempt.suspects))
-
-
-def _centre_and_radius(box: Box) -> tuple[Floats, Floats]:
-    return box.nominal + (box.up - box.down) / 2, (box.up + box.down) / 2
 
 
 def _prove_convex(polyhedron: Polyhedron, plant: Plant) -> Attempt:
@@ -171,7 +107,7 @@ def _worst_vertex(
     least = np.concatenate([low for _, low, _ in rows])
     greatest = np.concatenate([np.broadcast_to(high, low.shape) for _, low, high in rows])
     sizes = [height, 2 * count, count]
-    result = optimize.milp(
+    result = milp(
         np.repeat([0, -1, 0], sizes),
         integrality=np.repeat([0, 0, 1], sizes),
         bounds=(0, np.repeat([np.inf, np.inf, 1], sizes)),
@@ -184,41 +120,3 @@ def _worst_vertex(
         return Attempt()
     vertex = np.where(result.x[-count:] > 0.5, 1.0, -1.0)
     return Attempt(-result.mip_dual_bound <= 1 + SLACK, (vertex,))
-
-
-def _prove_modes(first: Polyhedron, plant: Plant, box: Box) -> Attempt:
-    """Cover the box with the polyhedra of several modes, which are values of the integer recourse.
-
-    The point that the modes so far miss by the most is a counterexample, or brings a new mode.
-    It need not be a vertex: a unit with a least load leaves a gap inside a range.
-    """
-    centre, radius = _centre_and_radius(box)
-    modes = [first]
-    while len(modes) <= MODES:
-        claim = plant.solver.bound(_widest_gap(modes).case(), NODES)
-        if claim.bound >= -SLACK / 10:
-            return Attempt(proven=True)
-        if claim.x is None or claim.x[0] <= SLACK / 10:
-            break
-        u = np.clip(claim.x[1 : 1 + len(box)], -1, 1)
-        answer = plant.decide(centre + radius * u)
-        if not answer.solved:
-            return Attempt(suspects=(u,))
-        modes.append(Polyhedron.about(plant, box, answer.x))
-    return Attempt()
-
-
-def _widest_gap(modes: list[Polyhedron]) -> Program:
-    """Maximise t over u, with t <= y (B u - b) for one y >= 0, y A = 0, sum y <= 1, per mode."""
-    gap = unknown(Variables.continuous(1, 0, 1))
-    u = unknown(Variables.continuous(modes[0].parameters.shape[1], -1, 1))
-    unknowns, rows = [gap, u], []
-    for mode in modes:
-        unknowns.append(unknown(Variables.continuous(len(mode.room), 0, 1)))
-        y = unknowns[-1][0]
-        miss = casadi.dot(y, casadi.DM(mode.parameters) @ u[0] - mode.room)
-        rows += [
-            Rows.of(casadi.DM(mode.recourse.T.toarray()) @ y, equality=True),
-            Rows.of(casadi.vertcat(casadi.sum1(y) - 1, gap[0] - miss)),
-        ]
-    return Program(unknowns, -gap[0], rows)

@@ -9,8 +9,18 @@ from scipy import optimize
 
 from flexgams.arrays import Floats
 from flexgams.flowsheet.model import Flowsheet, Rows, Variables, bound_name
-from flexgams.flowsheet.program import TOLERANCE, Answer, Case, Program, is_curved, pick, unknown
+from flexgams.flowsheet.program import (
+    TOLERANCE,
+    Answer,
+    Case,
+    Program,
+    is_curved,
+    is_used,
+    pick,
+    unknown,
+)
 from flexgams.flowsheet.solver import Solver
+from flexgams.method.box import Box
 
 FAR = 1e6
 """A delta that stands for no limit."""
@@ -23,14 +33,18 @@ class Plant:
         self, flowsheet: Flowsheet, first: Floats, solver: Solver, guess: Floats | None = None
     ) -> None:
         self.flowsheet, self.first, self.solver = flowsheet, first, solver
-        self.box, self.recourse = flowsheet.box, flowsheet.recourse
+        box, self.recourse = flowsheet.box, flowsheet.recourse
         self._guess = self.recourse.start if guess is None else guess
         self.z = casadi.SX.sym("z", len(self.recourse))
-        self.point = casadi.SX.sym("point", len(self.box))
+        self.point = casadi.SX.sym("point", len(box))
         # Parameters that cannot move are numbers, so that a product with one of them is linear.
-        moving = self.box.down + self.box.up > 0
-        point = casadi.DM(moving * 1.0) * self.point + casadi.DM(~moving * self.box.nominal)
+        moving = box.down + box.up > 0
+        point = casadi.DM(moving * 1.0) * self.point + casadi.DM(~moving * box.nominal)
         self.cost, self.rows = flowsheet.at(first, self.z, point)
+        # The box of a plant is that of its constraints: a price cannot make it infeasible.
+        matters = is_used(self.rows.values, self.point)
+        pairs = zip(box, matters, strict=True)
+        self.box = Box(tuple(p if used else replace(p, down=0.0, up=0.0) for p, used in pairs))
         self.is_linear = not is_curved(self.rows.values, casadi.vertcat(self.z, self.point)).any()
 
     @cached_property

@@ -173,6 +173,13 @@ def is_curved(values: casadi.SX, symbols: casadi.SX) -> Bools:
     return np.array(casadi.which_depends(values, symbols, 2, True), dtype=bool)
 
 
+def is_used(values: casadi.SX, symbols: casadi.SX) -> Bools:
+    """Which of the `symbols` any of the `values` depends on."""
+    if not (values.numel() and symbols.numel()):
+        return np.zeros(symbols.numel(), dtype=bool)
+    return np.array(casadi.which_depends(values, symbols, 1, False), dtype=bool)
+
+
 def unknown(variables: Variables) -> tuple[casadi.SX, Variables]:
     """Fresh symbols for `variables`, paired with them as a Program takes them."""
     return casadi.SX.sym("x", len(variables)), variables

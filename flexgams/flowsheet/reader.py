@@ -17,6 +17,7 @@ from flexgams.errors import InputError
 from flexgams.flowsheet import names
 from flexgams.flowsheet.expressions import Untranslatable, to_casadi
 from flexgams.flowsheet.model import Flowsheet, Variables, bound_name
+from flexgams.flowsheet.program import is_used
 from flexgams.method.box import Box
 
 log = logging.getLogger(__name__)
@@ -199,8 +200,8 @@ def _scaled(
 
 
 def _warn_of_unused(declared: list[Any], symbols: _Symbols, algebra: casadi.SX) -> None:
-    used = casadi.which_depends(algebra, symbols.column(declared), 1, False) if declared else []
-    unused = [member.name for member, is_used in zip(declared, used, strict=True) if not is_used]
+    used = is_used(algebra, symbols.column(declared))
+    unused = [member.name for member, matters in zip(declared, used, strict=True) if not matters]
     if unused:
         log.warning(
             "no active constraint or objective depends on %s. Was its value() taken while the "

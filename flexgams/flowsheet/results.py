@@ -40,7 +40,7 @@ class FlexibilityIndex:
     `proof` says what stands behind `value`. Whatever it says, the index is proven to lie between
     `lower` and `upper`. `critical_point` is where the box, scaled by the index, meets the
     `limiting_constraints`; both are empty if nothing failed. If the search is not `complete`,
-    because time ran out, `value` is only the largest scale that had passed by then.
+    for the time limit or Ctrl-C, `value` is only the largest scale that had passed by then.
     """
 
     value: float

@@ -62,15 +62,18 @@ class Search:
         return [direction for reach, direction in ranked if reach < delta * (1 - 1e-8)]
 
     def interior(self, delta: float) -> Iterator[Floats]:
-        """Samples without a margin, and then the peaks of ascents from those with the least."""
+        """The peaks of ascents from the samples with the least margin, and samples with none."""
         box = self._box.scaled(delta)
         low, width = box.nominal - box.down, box.down + box.up
+        for axis in np.flatnonzero((low < 0) & (low + width > 0) & (box.nominal != 0)):
+            # A parameter that passes through zero may be singular there, which no sample would hit.
+            yield box.direction(np.where(np.arange(len(box)) == axis, 0.0, box.nominal))
         samples = next(sobol_samples(box, SAMPLES, np.random.default_rng(self._seed), "uniform"))
         shortfalls = []
         for point in samples:
             answer = self._plant.solver.quick(self._shortfall.case(point))
             shortfalls.append(answer.cost if answer.solved else -np.inf)
-            if not answer.cost <= 0:
+            if not answer.solved:
                 yield box.direction(point)
 
         def margin(share: Floats) -> tuple[float, Floats]:
@@ -81,7 +84,8 @@ class Search:
             return -answer.cost, -slope(case, answer.x) * width
 
         shares = (samples - low) / np.where(self._moving, width, 1)
-        for start in _spread(shares[np.argsort(shortfalls, kind="stable")[::-1]], ASCENTS):
+        ranks = np.argsort(shortfalls, kind="stable")[::-1]
+        for start in _spread(shares[ranks], ASCENTS):
             options = {"maxfun": ASCENT_STEPS, "ftol": 1e-12, "gtol": 1e-9}
             try:
                 bounds = [(0, 1)] * len(box)
@@ -89,6 +93,7 @@ class Search:
             except _Stuck as stuck:
                 (peak,) = stuck.args
             yield box.direction(low + peak * width)
+        yield from (box.direction(samples[rank]) for rank in ranks if shortfalls[rank] > 0)
 
     @cached_property
     def _shortfall(self) -> Program:

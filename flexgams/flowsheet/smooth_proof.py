@@ -13,8 +13,8 @@ import casadi
 import numpy as np
 
 from flexgams.arrays import Bools, Floats
+from flexgams.flowsheet.attempt import SLACK, Attempt
 from flexgams.flowsheet.expressions import is_smooth
-from flexgams.flowsheet.linear_proof import SLACK, Attempt
 from flexgams.flowsheet.model import Rows, Variables
 from flexgams.flowsheet.plant import Plant
 from flexgams.flowsheet.program import Program, pick, unknown

@@ -1,0 +1,168 @@
+import json
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from flowsheet_models import model, textbook, two_boilers, utility
+
+import flexgams
+from flexgams import from_pyomo
+from flexgams.errors import InputError, NoDesignError
+from flexgams.flowsheet.api import METHODS
+from flexgams.flowsheet.backend import FlowsheetBackend
+from flexgams.flowsheet.solver import Solver
+from flexgams.method.protocol import Status
+from flexgams.method.sampled_index import correct_index
+
+
+def design(flowsheet, samples=20, **options):
+    return flexgams.design(flowsheet, samples=samples, progress=False, **options)
+
+
+def boilers(span=2, m=None, **options):
+    stages = {"design": ["size"], "topology": ["built"]}
+    return from_pyomo(m or two_boilers(), uncertain={"demand": span}, **stages, **options)
+
+
+@pytest.fixture(scope="module")
+def reactor():
+    m = textbook.reactor_and_cooler()
+    return from_pyomo(m, uncertain={"kR": "5%", "U": "5%"}, design=["Vhat", "A"])
+
+
+def test_the_nominal_reactor(reactor):
+    result = design(reactor, nominal=True)
+    assert result.nominal_objective == pytest.approx(9774.58, abs=0.01)
+    assert result.design == pytest.approx({"Vhat": 5.315, "A": 7.45}, abs=0.005)
+    assert result.flexibility_index == pytest.approx(0, abs=1e-6)
+    assert 0 < result.monte_carlo.infeasible < 20
+
+
+def test_the_flexible_reactor_costs_no_more_than_pyros_finds(reactor):
+    result = design(reactor)
+    assert result.flexible and result.proof == "vertices"
+    assert result.nominal_objective <= 9856
+    assert result.design["Vhat"] == pytest.approx(5.595, abs=0.001)
+
+    m = textbook.reactor_and_cooler()
+    for name, value in (result.design | result.operation).items():
+        m.find_component(name).set_value(value)
+    assert pyo.value(m.cost) == pytest.approx(result.nominal_objective)
+    for constraint in m.component_data_objects(pyo.Constraint):
+        assert constraint.slack() >= -1e-4
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_adds_the_second_boiler(method, sense):
+    result = design(boilers(m=two_boilers(sense)), method=method)
+    assert result.design == pytest.approx(
+        {"size[1]": 11, "size[2]": 1, "built[1]": 1, "built[2]": 1}
+    )
+    assert (result.flexibility_index, result.proof) == (pytest.approx(1), "box")
+    assert result.nominal_objective == pytest.approx(sense * 40)
+    assert result.expected_objective == pytest.approx(sense * 40, abs=1)
+
+
+def test_concave_costs_of_units_that_may_be_absent():
+    m = two_boilers()
+    m.cost.set_value(5 * m.built[2] + 4 * m.size[1] ** 0.6 + 9 * m.size[2] ** 0.6)
+    for method in METHODS:
+        result = design(boilers(m=m), method=method)
+        assert result.nominal_objective == pytest.approx(5 + 4 * 11**0.6 + 9), method
+    assert design(boilers(1, m)).design == pytest.approx(
+        {"size[1]": 11, "size[2]": 0, "built[1]": 1, "built[2]": 0}
+    )
+
+
+def test_growth_in_topology_alone():
+    m = model(
+        lambda m: {"capacity": m.t <= 3 * m.trains},
+        cost=lambda m: m.trains,
+        t=5,
+        trains=pyo.Var(domain=pyo.NonNegativeIntegers),
+    )
+    result = design(from_pyomo(m, uncertain={"t": 2}, topology=["trains"]), method="one-scenario")
+    assert (result.design, result.flexibility_index) == ({"trains": 3}, pytest.approx(2))
+
+
+def test_the_adaptive_method_designs_for_a_worst_point_inside_the_range():
+    m = model(
+        lambda m: {"need": m.z >= m.t * (2 - m.t), "capacity": m.z <= m.size},
+        cost=lambda m: m.size,
+        t=0.1,
+        z=pyo.Var(),
+        size=pyo.Var(bounds=(0, 9)),
+    )
+    flowsheet = from_pyomo(m, uncertain={"t": (None, 9)}, design=["size"])
+    assert design(flowsheet).design["size"] == pytest.approx(1, abs=1e-5)
+    grown = design(flowsheet, method="two-scenario")
+    assert not (grown.steps.growth.unrepaired or grown.flexible)  # both ends work
+
+
+def test_the_correction_adds_size_but_no_unit():
+    flowsheet = boilers()
+    backend = FlowsheetBackend(flowsheet, Solver(flowsheet))
+    start = backend.nominal_design().design
+    correction = correct_index(backend, start, np.array([[0.25], [1.0]]), 2.0)
+    assert correction.design.sizes == pytest.approx({"size[1]": 10.5})
+    assert [miss.status for miss in correction.unrepaired] == [Status.INFEASIBLE]
+
+
+def test_a_range_that_no_design_can_serve():
+    with pytest.raises(NoDesignError, match=r"no flexible design exists.*demand = 1[6-9]"):
+        design(boilers((None, 17)))
+    grown = design(boilers((None, 17)), method="one-scenario")
+    assert not grown.flexible
+    assert [miss.point for miss in grown.steps.unrepaired] == [{"demand": 17}]
+
+
+def test_a_nominal_point_that_no_design_can_serve():
+    m = two_boilers()
+    m.demand = 20
+    with pytest.raises(NoDesignError, match=r"nominal point: it is infeasible.*breaks"):
+        design(boilers(m=m))
+
+
+def test_ranges_of_zero_width_give_the_nominal_design():
+    result = design(boilers(0))
+    assert (result.method, result.design["size[1]"], result.flexible) == ("nominal", 10, True)
+
+
+def test_another_solver_can_be_named():
+    pytest.importorskip("highspy")
+    result = design(boilers(solver="highs", solver_options={"mip_rel_gap": 0}))
+    assert result.nominal_objective == pytest.approx(40)
+
+
+def test_growth_adds_units_to_the_utility_plant():
+    flowsheet = from_pyomo(
+        utility.utility_plant(), uncertain=utility.UNCERTAIN, design=["size"], topology=["built"]
+    )
+    assert len(flowsheet.box) >= 20
+    grown, best = design(flowsheet, method="two-scenario", vertices=15), design(flowsheet)
+    assert set(grown.steps.design.sizes) > set(grown.steps.growth.after(0).sizes)
+    assert (best.flexible, best.proof, best.monte_carlo.infeasible) == (True, "box", 0)
+
+
+def test_files_and_figures(tmp_path):
+    one = design(boilers(), method="one-scenario", out=tmp_path)
+    written = json.loads((tmp_path / "results.json").read_text())
+    assert written["flexible"] and written["design"] == one.design
+    for kind in ("png", "svg", "csv"):
+        assert sorted(path.name[:4] for path in tmp_path.glob(f"*.{kind}")) == [
+            "fig5",
+            "fig6",
+            "fig7",
+        ]
+    with pytest.raises(InputError, match="history to plot"):
+        one.figures(design(boilers()))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"method": "best"}, {"time_limit": 0}, {"seed": -1}, {"samples": 1.5}, {"distribution": "x"}],
+)
+def test_bad_options_are_named(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        design(boilers(), **options)

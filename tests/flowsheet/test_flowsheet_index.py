@@ -1,0 +1,244 @@
+import itertools
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from flowsheet_models import model, textbook, two_boilers
+from scipy.optimize import linprog
+
+from flexgams import flexibility_index, from_pyomo
+from flexgams.errors import InputError
+from flexgams.flowsheet import index, solver
+from flexgams.flowsheet.attempt import Attempt
+from flexgams.flowsheet.engines import Claim
+from flexgams.flowsheet.search import Search
+from flexgams.method.protocol import Status
+
+
+def index_of(m, **uncertain):
+    return flexibility_index(from_pyomo(m, uncertain=uncertain))
+
+
+def linear_model(a, b, room, equalities=0):
+    def rows(m):
+        for i, limit in enumerate(room):
+            left = sum(a[i, j] * m.z[j] for j in m.z) + sum(b[i, j] * m.t[j] for j in m.t)
+            yield f"row{i}", left == 0 if i < equalities else left <= limit
+
+    t = pyo.Param(range(b.shape[1]), initialize=0.0, mutable=True)
+    return model(lambda m: dict(rows(m)), t=t, z=pyo.Var(range(a.shape[1]), bounds=(-4, 4)))
+
+
+@pytest.fixture(autouse=True)
+def few_samples(monkeypatch):
+    monkeypatch.setattr("flexgams.flowsheet.search.SAMPLES", 16)
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    """Leave the proofs alone to find every failure."""
+    monkeypatch.setattr(Search, "short_vertices", lambda self, delta: [])
+    monkeypatch.setattr(Search, "vertices", lambda self: [])
+    monkeypatch.setattr(Search, "interior", lambda self, delta: [])
+
+
+def test_the_linear_network_of_grossmann_and_floudas():
+    found = index_of(textbook.linear_network(), T=10)
+    assert found.value == pytest.approx(0.5, abs=1e-8)
+    assert (found.proof, found.flexible) == ("box", False)
+    assert found.lower <= 0.5 <= found.upper < 0.5001
+    assert found.limiting_constraints == ("f2", "f5")
+    assert found.critical_point["T[8]"] == pytest.approx(318)
+
+
+def test_a_critical_point_that_is_no_vertex():
+    found = index_of(textbook.uncertain_flow(), F=(1, 1.8))
+    assert found.value == pytest.approx(0.147683, abs=1e-6)
+    assert found.critical_point == {"F": pytest.approx(1.118146, abs=1e-6)}
+    assert (found.proof, found.limiting_constraints) == ("box", ("f1", "f4"))
+
+
+def test_the_search_alone_finds_it_but_claims_no_proof(monkeypatch):
+    monkeypatch.setattr(index, "prove_smooth", lambda plant, box: Attempt())
+    found = index_of(textbook.uncertain_flow(), F=(1, 1.8))
+    assert found.value == pytest.approx(0.147683, abs=1e-6)
+    assert (found.proof, found.lower) == ("vertices", 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_linear_proof_agrees_with_walking_every_vertex(seed, no_search):
+    rng = np.random.default_rng(seed)
+    a, b, room = rng.normal(size=(9, 3)), rng.normal(size=(9, 5)), rng.uniform(1, 3, 9)
+    down, up = rng.choice([0, 0.5, 1], (2, 5))
+    equal, bounds = seed % 2, [(0, 100)] + [(-4, 4)] * 3
+
+    def reach(vertex):
+        rows = np.column_stack([b @ vertex, a])
+        parts = rows[equal:], room[equal:], rows[:equal], np.zeros(equal)
+        return linprog([-1, 0, 0, 0], *parts, bounds).x[0]
+
+    expected = min(map(reach, itertools.product(*zip(-down, up, strict=True))))
+    found = index_of(linear_model(a, b, room, equal), t={j: (-down[j], up[j]) for j in range(5)})
+    assert (found.value, found.proof) == (pytest.approx(expected, rel=2e-5), "box")
+
+
+def test_thirty_parameters_with_one_failing_vertex_in_a_billion(no_search):
+    weights = np.random.default_rng(0).normal(size=30)
+    total = abs(weights).sum()
+    a, b = np.array([[-1.0], [1.0]]), np.array([weights, 0 * weights]) / total
+    found = index_of(linear_model(a, b, [0, 0.999]), t=1)
+    assert (found.value, found.proof) == (pytest.approx(0.999), "box")
+    assert list(np.sign(list(found.critical_point.values()))) == list(np.sign(weights))
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_units_do_not_matter(scale):
+    m = model(
+        lambda m: {"need": m.z >= m.t, "have": 1000 * m.z <= 1500 * scale},
+        t=scale,
+        z=pyo.Var(bounds=(0, 5 * scale)),
+    )
+    found = index_of(m, t=scale)
+    assert (found.value, found.proof) == (pytest.approx(0.5, abs=1e-4), "box")
+
+
+@pytest.mark.parametrize(("span", "expected"), [((None, 12), 2.5), ((9, 12), 0), (0, 100)])
+def test_a_nominal_point_on_the_boundary(span, expected):
+    m = model(lambda m: {"balance": m.z == m.t}, t=10, z=pyo.Var(bounds=(10, 15)))
+    found = index_of(m, t=span)
+    assert (found.value, found.proof) == (pytest.approx(expected), "box")
+    assert bool(found.critical_point) == (expected < 100) == (found.upper < np.inf)
+
+
+def test_an_uncertain_bound_is_a_constraint():
+    m = model(lambda m: {"need": m.z >= 4}, t=5, z=pyo.Var(domain=pyo.NonNegativeReals))
+    m.z.setub(m.t)
+    found = index_of(m, t=4)
+    assert found.value == pytest.approx(0.25)
+    assert found.limiting_constraints == ("need", "upper bound of z")
+
+
+def test_a_model_without_recourse():
+    found = index_of(model(lambda m: {"limit": m.s * m.t <= 4}, s=1, t=1), s=2, t=2)
+    assert (found.value, found.proof) == (pytest.approx(0.5), "box")
+
+
+@pytest.mark.parametrize(("least", "expected"), [(5.001, 0.3), (4, 0.8)])
+def test_integer_recourse_can_leave_a_gap_inside_the_range(least, expected, no_search):
+    """One unit serves 0 to 5, and another, in its stead, from its least load to 10."""
+    m = model(
+        lambda m: {
+            "served": m.small + m.large == m.t,
+            "small_on": m.small <= 5 * (1 - m.on),
+            "large_on": m.large <= 10 * m.on,
+            "least_load": m.large >= least * m.on,
+        },
+        t=2,
+        small=pyo.Var(domain=pyo.NonNegativeReals),
+        large=pyo.Var(domain=pyo.NonNegativeReals),
+        on=pyo.Var(domain=pyo.Binary),
+    )
+    found = index_of(m, t=(None, 12))
+    assert (found.value, found.proof) == (pytest.approx(expected, abs=1e-5), "box")
+
+
+def test_a_small_infeasible_island_is_found():
+    m = model(
+        lambda m: {"island": m.z <= (m.s - 0.6) ** 2 + (m.t + 0.3) ** 2 - 0.01**2},
+        s=0,
+        t=0,
+        z=pyo.Var(bounds=(0, 1)),
+    )
+    found = index_of(m, s=1, t=1)
+    assert found.value == pytest.approx(0.59, abs=1e-5)
+    assert found.critical_point["t"] == pytest.approx(-0.3, abs=1e-3)
+
+
+def test_a_local_solvers_infeasible_is_not_believed():
+    """Near its start z * (z - 1)^2 peaks at 4/27; only the far branch reaches 2, at z = 2."""
+    m = model(
+        lambda m: {"need": m.z * (m.z - 1) ** 2 >= m.t},
+        t=0.1,
+        z=pyo.Var(bounds=(0, 2), initialize=0.3),
+    )
+    found = index_of(m, t=(None, 1.1))
+    assert found.value == pytest.approx(1.9, abs=1e-5)
+    assert found.proof == "vertices"
+
+
+def test_without_a_global_answer_nothing_is_called_infeasible(monkeypatch):
+    monkeypatch.setattr(solver, "ask_pyomo", lambda *arguments: Claim(Status.FAILED))
+    m = model(lambda m: {"need": m.z**2 >= m.t}, t=1, z=pyo.Var(bounds=(0, 2)))
+    found = index_of(m, t=(None, 7))
+    assert (found.value, found.upper) == (pytest.approx(0.5, abs=1e-5), np.inf)
+    assert str(found).startswith("Undecided")
+
+
+def test_a_solvers_wrong_optimum_is_caught_by_the_audit(monkeypatch):
+    def lie(case, *arguments):
+        return Claim(Status.SOLVED, np.ones(len(case.lower)))
+
+    monkeypatch.setattr(solver, "ask_pyomo", lie)
+    m = model(lambda m: {"need": m.z**2 >= m.t}, t=1, z=pyo.Var(bounds=(0, 2)))
+    assert index_of(m, t=(None, 7)).value == pytest.approx(0.5, abs=1e-5)
+
+
+def test_a_point_where_the_model_is_undefined_is_infeasible():
+    m = model(lambda m: {"root": m.z == pyo.sqrt(m.t)}, t=1, z=pyo.Var())
+    assert index_of(m, t=2).value == pytest.approx(0.5, abs=1e-4)
+
+
+def test_a_coefficient_that_passes_through_zero():
+    m = model(lambda m: {"product": m.z * m.t == 1}, t=1, z=pyo.Var())
+    assert index_of(m, t=(-1.5, 1)).value == pytest.approx(0.4, abs=1e-4)
+
+
+def test_an_exchanger_that_is_too_small_is_proven_so():
+    """The logarithmic mean is 0 / 0 at equal ends, which a global solver cannot bound as it is."""
+    m = textbook.reactor_and_cooler()
+    flowsheet = from_pyomo(m, uncertain={"U": "5%"}, design=["Vhat", "A"])
+    with pytest.raises(InputError, match="nominal point is infeasible"):
+        flexibility_index(flowsheet, {"Vhat": 8, "A": 3})
+
+
+def test_running_out_of_time_never_says_flexible():
+    found = flexibility_index(
+        from_pyomo(textbook.linear_network(), uncertain={"T": 1}), time_limit=1e-9
+    )
+    assert not (found.flexible or found.complete)
+    assert str(found).startswith("Undecided")
+
+
+class TestWhichDesign:
+    def flowsheet(self, m):
+        return from_pyomo(m, uncertain={"demand": 2}, design=["size"], topology=["built"])
+
+    def test_the_values_in_the_model(self):
+        m = two_boilers()
+        m.size.set_values({1: 11, 2: 0})
+        m.built.set_values({1: 1, 2: 0})
+        flowsheet = self.flowsheet(m)
+        assert flexibility_index(flowsheet).value == pytest.approx(0.5)
+        larger = {"size": {2: 3}, "built[2]": 1}
+        assert flexibility_index(flowsheet, larger).value == pytest.approx(2)
+
+    def test_the_nominal_design_if_it_has_none(self, caplog):
+        found = flexibility_index(self.flowsheet(two_boilers()))
+        assert (found.value, found.design["size[1]"]) == (0, 10)
+        assert "nominal design" in caplog.text
+
+    @pytest.mark.parametrize(
+        ("change", "words"),
+        [
+            ({"size[1]": 9}, r"nominal point is infeasible with size\[1\] = 9.*load"),
+            ({"built[1]": 0}, "nominal point is infeasible.*exists1"),
+            ({"sise[1]": 9}, r"Did you mean 'size\[1\]'"),
+            ({"built[1]": 0.5}, "whole number"),
+            ({"size[1]": -1}, "outside its bounds"),
+            ({"size[1]": float("nan")}, "finite number"),
+        ],
+    )
+    def test_a_bad_design(self, change, words):
+        design = {"size[1]": 11, "size[2]": 0, "built[1]": 1, "built[2]": 0} | change
+        with pytest.raises(InputError, match=words):
+            flexibility_index(self.flowsheet(two_boilers()), design)
