@@ -9,7 +9,7 @@ from flexgams.arrays import Floats
 from flexgams.engine.extension import Extension
 from flexgams.engine.linear import Layout
 from flexgams.engine.nlp import Goal, Nlp, enlarge, least_extra_area
-from flexgams.engine.operator import Operator
+from flexgams.engine.operator import FEASIBLE, Operator
 from flexgams.engine.stationary import is_stationary
 from flexgams.errors import SolverError
 from flexgams.hen.network import Network, capital_cost
@@ -18,6 +18,9 @@ from flexgams.hen.problem import Problem
 from flexgams.hen.validation import require_design_data
 from flexgams.method.box import Box
 from flexgams.method.protocol import Batch, Outcome, Status
+
+RAY_POINTS = 65
+"""Points between the nominal one and a vertex at which a correction is tested."""
 
 
 class OpenBackend:
@@ -85,8 +88,21 @@ class OpenBackend:
         return self._built(design).operator.reach(directions, limit)
 
     def correct(self, design: Network, direction: Floats, limit: float) -> Outcome[Network]:
-        """With a large M, (P6) spends nothing on delta above 1, so it sizes for the vertex."""
-        return least_extra_area(self.problem, design, self.box.point(direction))
+        """With a large M, (P6) spends nothing on delta above 1, so it sizes for the vertex.
+
+        Flows can fail on the way to a vertex that works. Then the worst such point is added.
+        """
+        ray = self.box.point(direction, np.linspace(1, 0, RAY_POINTS))
+        needed = [0]
+        while True:
+            outcome = least_extra_area(self.problem, design, ray[needed])
+            if outcome.design is None:
+                return outcome
+            misses = self._built(outcome.design).operator.violation(ray).value
+            misses[needed] = 0
+            if not np.nanmax(misses) > FEASIBLE:
+                return outcome
+            needed.append(int(np.nanargmax(misses)))
 
     def operate(self, design: Network, points: Floats) -> Batch:
         operated = self._built(design).operator.operate(points)

@@ -1,6 +1,7 @@
 """The method of Zirngast et al. (2018), from a nominal design to a tested, priced, flexible one."""
 
 from dataclasses import asdict, dataclass, fields, replace
+from functools import partial
 from itertools import islice
 from typing import Any, Generic, Literal, get_args
 
@@ -109,6 +110,7 @@ class FourSteps(Generic[D]):
             "last_change": self.growth.last_change,
             "unrepaired": [asdict(v) | {"status": v.status.name.lower()} for v in self.unrepaired],
             "corrections": correction.corrected if correction else 0,
+            "returns_to_growth": correction.extended if correction else 0,
             "index_before_correction": index(correction.before if correction else None),
             "index_after_correction": index(correction.after if correction else None),
             "index_on_fresh_vertices": index(self.fresh),
@@ -143,12 +145,12 @@ def four_steps(
     """
     if approach not in APPROACHES:
         raise InputError(f"approach {approach!r} is not one of {', '.join(APPROACHES)}")
-    box, limit = backend.box, settings.delta_limit
+    box, limit, with_nominal = backend.box, settings.delta_limit, approach == "two-scenario"
     growth = grow(
         backend,
         nominal_design(backend) if start is None else start,
         random_vertices(box, np.random.default_rng([settings.seed, 0])),
-        with_nominal=approach == "two-scenario",
+        with_nominal=with_nominal,
         min_vertices=settings.min_vertices,
         patience=settings.patience,
         max_vertices=settings.max_vertices,
@@ -162,7 +164,8 @@ def four_steps(
         rng = np.random.default_rng([settings.seed, 1])
         samples = random_samples(box, settings.samples, rng, settings.distribution)
         if len(tested):
-            correction = correct_index(backend, growth.design, tested, limit, monitor)
+            extend = partial(backend.grow, with_nominal=with_nominal)
+            correction = correct_index(backend, growth.design, tested, limit, monitor, extend)
             result = replace(result, correction=correction)
         if len(fresh):
             index = sampled_index(backend, result.design, fresh, limit, monitor, "fresh vertices")

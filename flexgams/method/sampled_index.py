@@ -1,5 +1,6 @@
 """Step 3: the paper's sampled flexibility index by (P5), and its correction by (P6)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic
 
@@ -9,10 +10,12 @@ from scipy.special import ndtr
 from flexgams.arrays import Floats
 from flexgams.method.growth import Unrepaired
 from flexgams.method.monitor import UNWATCHED, Monitor
-from flexgams.method.protocol import Backend, Batch, D, Status
+from flexgams.method.protocol import Backend, Batch, D, Outcome, Status
 
 ENOUGH = 1 - 1e-4
 """The least delta that counts as reaching the vertex, given a solver's tolerance."""
+ROUNDS = 10
+"""The most passes over the directions. Only a new unit calls for another."""
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,16 @@ class SampledIndex:
 
 @dataclass(frozen=True)
 class Correction(Generic[D]):
-    """The design after (P6), and the index on the same vertices before and after."""
+    """The design after (P6), and the index on the same vertices before and after.
+
+    `corrected` vertices got size from (P6). `extended` ones needed a unit and went back to step 2.
+    """
 
     design: D
     before: SampledIndex
     after: SampledIndex
     corrected: int
+    extended: int
     unrepaired: tuple[Unrepaired, ...]
 
 
@@ -90,27 +97,49 @@ def sampled_index(
 
 
 def correct_index(
-    backend: Backend[D], design: D, directions: Floats, limit: float, monitor: Monitor = UNWATCHED
+    backend: Backend[D],
+    design: D,
+    directions: Floats,
+    limit: float,
+    monitor: Monitor = UNWATCHED,
+    extend: Callable[[D, Floats], Outcome[D]] | None = None,
 ) -> Correction[D]:
     """(P5) along every direction, then (P6) along those that fall short, the worst first.
 
-    One correction often mends several directions, so each is measured again before its turn.
+    (P6) adds no unit, so a vertex that needs one goes to `extend`, until that fails once. A new
+    unit can spoil other directions, so all are then measured and corrected again.
     """
-    first = _reach(backend, design, directions, limit, monitor, "index")
-    deltas = _deltas(first)
-    short = [int(row) for row in np.argsort(deltas, kind="stable") if deltas[row] < ENOUGH]
-    corrected, unrepaired = 0, []
-    for done, row in enumerate(short, 1):
-        monitor.check()
-        if not (corrected and backend.reach(design, directions[[row]], limit).value[0] >= ENOUGH):
+    batch = _reach(backend, design, directions, limit, monitor, "index")
+    before, corrected, extended = _summary(batch), 0, 0
+    for _ in range(ROUNDS):
+        deltas = _deltas(batch)
+        short = [int(row) for row in np.argsort(deltas, kind="stable") if deltas[row] < ENOUGH]
+        start, extended_before, unrepaired = design, extended, []
+        for done, row in enumerate(short):
+            monitor.progress("correction", done, len(short))
+            monitor.check()
+            if (
+                design != start
+                and backend.reach(design, directions[[row]], limit).value[0] >= ENOUGH
+            ):
+                continue  # an earlier correction has mended this one too
+            vertex = backend.box.point(directions[row])
             outcome = backend.correct(design, directions[row], limit)
-            if outcome.design is None:
-                point = backend.box.named(backend.box.point(directions[row]))
-                unrepaired.append(Unrepaired(row + 1, point, outcome.status, outcome.message))
-            else:
+            if outcome.design is not None:
                 design, corrected = outcome.design, corrected + 1
-        monitor.progress("correction", done, len(short))
-    before = after = _summary(first)
-    if corrected:
-        after = sampled_index(backend, design, directions, limit, monitor, "corrected index")
-    return Correction(design, before, after, corrected, tuple(unrepaired))
+                continue
+            if extend and outcome.status == Status.INFEASIBLE:
+                grown = extend(design, vertex).design
+                if grown is not None and grown != design:
+                    design, extended = grown, extended + 1
+                    continue
+                extend = None
+            point = backend.box.named(vertex)
+            unrepaired.append(Unrepaired(row + 1, point, outcome.status, outcome.message))
+        if short:
+            monitor.progress("correction", len(short), len(short))
+        if design != start:
+            batch = _reach(backend, design, directions, limit, monitor, "corrected index")
+        if extended == extended_before:
+            break
+    return Correction(design, before, _summary(batch), corrected, extended, tuple(unrepaired))

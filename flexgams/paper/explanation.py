@@ -49,6 +49,11 @@ def _caveats(grown: Grown) -> list[str]:
     found = []
     if steps.stop == "vertex limit":
         found.append(f"growth had not settled at its limit of {steps.growth.visited:,} vertices.")
+    if steps.correction.extended:
+        found.append(
+            f"{steps.correction.extended:,} of the tested vertices needed a new unit, which (P6) "
+            "cannot add, and went back to step 2."
+        )
     for miss in steps.unrepaired[:LISTED]:
         detail = f" ({miss.message})" if miss.message else ""
         found.append(f"at vertex {miss.number:,}, {FATES[miss.status]}{detail}.")

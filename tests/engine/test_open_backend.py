@@ -10,6 +10,7 @@ from flexgams.engine.backend import OpenBackend
 from flexgams.engine.extension import candidates
 from flexgams.hen.network import broken_restrictions
 from flexgams.hen.problem import CostLaw, Costs, Stream
+from flexgams.io import read_network, read_problem
 from flexgams.method.four_steps import APPROACHES, Settings, four_steps
 from flexgams.method.protocol import Status
 from flexgams.method.sampling import random_vertices
@@ -148,6 +149,14 @@ def test_four_steps_make_a_plant_flexible_at_every_vertex(approach):
     assert designs[-1].area > designs[0].area
     for before, after in pairwise(designs):
         assert all(after.sizes[label] >= area for label, area in before.sizes.items())
+
+
+def test_a_correction_does_not_pass_over_a_failure_on_the_way_to_the_vertex(shared):
+    problem = read_problem(shared / "cases/interior_flow.json")
+    design = read_network(shared / "networks/interior_flow.json")
+    backend, up = OpenBackend(problem), np.ones(1)
+    assert backend.operate(design, problem.uncertainty.point(up)[None]).status == Status.SOLVED
+    assert backend.correct(design, up, 2.0).status == Status.INFEASIBLE
 
 
 def test_units_compete_with_area_when_added_freely():

@@ -128,6 +128,15 @@ def test_a_vertex_that_cannot_be_repaired_is_reported_once():
     assert result.index == pytest.approx(1 / 3)
 
 
+def test_a_vertex_beyond_the_correction_goes_back_to_growth():
+    backend = Tanks(20)
+    backend.correct = lambda *arguments: Outcome(Status.INFEASIBLE)
+    result = four_steps(backend, "two-scenario", replace(SMALL, max_vertices=2))
+    assert (result.correction.corrected, result.correction.extended) == (0, 1)
+    assert (result.index, result.unrepaired) == (1, ())
+    assert backend.grown[-1][1] is True
+
+
 class Mixed(Tanks):
     def reach(self, design, *rows):
         return Batch(np.array([0, 0, 1, 2, 3, 3]), np.array([1.0, 2.0, *[np.nan] * 4]))
