@@ -43,8 +43,8 @@ class CurvePoint:
 class DesignResult:
     """A network, the independent `check` of it over the stated range, and how it was found.
 
-    `stop` is why the work ended. `changes` is None unless this is a retrofit. `details` holds counts
-    of the work done, which differ by method.
+    `stop` is why the work ended. `changes` is None unless this is a retrofit. `details` counts
+    the work done, and differs by method.
     """
 
     check: CheckResult

@@ -55,8 +55,8 @@ def design(
     """Find the network of least expected TAC that works over the problem's whole range.
 
     `out` is a folder for the network, the results, the report and the checkpoint. `nominal` designs
-    for the nominal point alone; the verdict is still about the stated range. `existing` is a network
-    to retrofit, and `free` names those of its units that may go: "H1-C2", "H1-C2 (stage 3)" or
+    for the nominal point alone; the verdict is still about the stated range. `existing` is a
+    network to retrofit, and `free` names its units that may go: "H1-C2", "H1-C2 (stage 3)" or
     "all". `curve` adds the cost of each required index from 0 to 1.5.
 
     `time_limit` is in seconds, for everything; it is 120 unless there is a `budget`. That is a
@@ -154,7 +154,11 @@ def _check(job: Job, problem: Problem, found: Found, end: float, is_proven: bool
     verdict = result.flexibility
     if is_proven and found.proof and verdict.proof in ("vertices", "sampled"):
         lower = max(verdict.lower, 1.0) if found.proof == "box" else verdict.lower
-        return replace(result, flexibility=replace(verdict, proof=found.proof, lower=lower))
+        return replace(
+            result,
+            flexibility=replace(verdict, proof=found.proof, lower=lower),
+            warnings=(*result.warnings, "the proof shown is the one made during the search"),
+        )
     return result
 
 

@@ -80,9 +80,7 @@ class Checkpoint:
         while (aside := self.path.with_name(f"checkpoint.unused{number}.json")).exists():
             number += 1
         self.path.rename(aside)
-        _log.warning(
-            "%s %s; it is now %s, and the search starts anew", self.path, fault, aside.name
-        )
+        _log.warning("%s %s; starting anew, and keeping it as %s", self.path, fault, aside.name)
         return None
 
 

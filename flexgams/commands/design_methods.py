@@ -32,6 +32,8 @@ from flexgams.method.protocol import Backend, Proof
 LONGEST_PROOF = 120.0
 CHECKPOINT_EVERY = 2.0
 SLOW_START = 5.0
+CHUNK = 20
+"""Vertices between two looks at the clock. GAMS takes tenths of a second for each."""
 _log = logging.getLogger(__name__)
 
 
@@ -63,7 +65,7 @@ class Found:
 
 
 def warm_up(job: Job) -> None:
-    """Load the kernels. If that means compiling them, say so, and do not count it as search time."""
+    """Load the kernels. If that means compiling them, say so, and leave time for a search."""
     notice = "compiling the solvers; this happens once, and takes a minute or two"
     timer = threading.Timer(SLOW_START, print, [notice], {"file": sys.stderr, "flush": True})
     start = job.clock.now
@@ -184,11 +186,8 @@ class _Watch:
         if best and (not self.history or best.objective < self.history[-1].cost):
             self.history.append(Improvement(round(now, 2), best.objective, len(best.design.units)))
             self.parts = tuple(search.best)
-        if (
-            self._checkpoint
-            and search.walks
-            and (state.stop or now > self._saved + CHECKPOINT_EVERY)
-        ):
+        is_due = state.stop or now > self._saved + CHECKPOINT_EVERY
+        if self._checkpoint and search.walks and is_due:
             self._checkpoint.save(search, state.critical, best.design if best else None)
             self._saved = now
         self._bar.n = min(search.walks if search.budget else now - self._start, self._bar.total)
@@ -208,7 +207,7 @@ def grow_network(
     clock = job.clock
     settings = Settings(seed=job.seed, fresh_vertices=0, samples=0, checkpoints=0)
     with progress_bars(approach, shown=job.progress) as progress:
-        monitor = Monitor(progress, lambda: clock.interrupted or clock.until(end) < 0)
+        monitor = Monitor(progress, lambda: clock.interrupted or clock.until(end) < 0, CHUNK)
         steps = four_steps(backend, approach, settings, start=start, monitor=monitor)
     kept = {unit.label: unit.label for unit in job.existing.units} if job.existing else {}
     stop = "interrupted" if clock.interrupted else steps.stop

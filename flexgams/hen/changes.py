@@ -34,7 +34,7 @@ def changes(
 ) -> tuple[Change, ...]:
     """`successors` gives the new label of each existing unit that stays.
 
-    Installed area is paid for: enlarging costs the rise in the cost law, and removing saves nothing.
+    Installed area is paid for: enlarging costs the rise in the cost law, removing saves nothing.
     """
 
     def cost(unit: Unit) -> float:

@@ -19,12 +19,12 @@ from flexgams.engine.search.drafts import (
 )
 from flexgams.engine.search.moves import propose, uniform
 from flexgams.engine.search.pricing import price_part
-from flexgams.engine.search.records import PART, PHANTOMS, Record, inner, kernel, mix
+from flexgams.engine.search.records import PART, PHANTOMS, Record, glue, inner, kernel, mix
 
 CURRENT, BEST, TRIAL, LEANER = range(4)
 
 
-@inner
+@glue
 def _price_draft(
     plant: Record,
     states: Record,
@@ -87,13 +87,13 @@ def _price_draft(
 
 @inner
 def _note_parts(plant: Record, walk: Record, draft: Record, finds: Record) -> None:
-    """Keep the cheapest part seen for each set of streams."""
+    """Keep the cheapest part seen for each set of streams, and where it matters each size."""
     for a in range(walk.active):
         leader = walk.stream[a]
         if not walk.changed[leader]:
             continue
         count = list_codes(walk, draft, leader)
-        key = count if plant.max_units else 0
+        key = count if plant.max_units or plant.uncertain else 0
         for b in range(a, walk.active):
             if draft.leader[walk.stream[b]] == leader:
                 key = mix(key, walk.stream[b])
@@ -154,7 +154,7 @@ def anneal(
             find_parts(plant, walk, leaner)
             layout.work += 200 + 30 * trial.count
             lean = _price_draft(plant, states, layout, blocks, hunt, quotes, walk, leaner, limit)
-            if not leaner.cost < trial.cost + 0.01 * heat[1]:
+            if not leaner.cost < trial.cost + trial.idle * heat[0]:  # well above a quote's noise
                 break
             trial, leaner, exact = leaner, trial, lean
 

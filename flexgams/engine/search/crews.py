@@ -1,5 +1,6 @@
 """Where walks run: on this machine's threads, or on a Dask cluster."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, Protocol
@@ -12,6 +13,8 @@ from flexgams.errors import InputError, SolverError, UnavailableError
 
 POLL = 0.05
 """Seconds between two looks at the clock while a walk is awaited."""
+PATIENCE = 2.0
+"""Seconds allowed for a finished walk to arrive from the cluster."""
 
 
 class Crew(Protocol):
@@ -72,13 +75,17 @@ class Cluster:
         return self._client.submit(run_walk, walk, pure=False)
 
     def collect(self, ticket: Any, should_stop: Callable[[], bool]) -> Harvest | None:
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
 
         while ticket.done() or not should_stop():
+            if self._client.status != "running":
+                raise SolverError("the scheduler was lost; run again to resume")
+            if not ticket.done():
+                time.sleep(POLL / 5)
+                continue
             try:
-                wait(ticket, POLL)
-                harvest: Harvest = ticket.result()
-            except TimeoutError:
+                harvest: Harvest = ticket.result(PATIENCE)
+            except TimeoutError:  # its worker died with the result, which is being made again
                 continue
             except KilledWorker:  # it was on several workers as they died; the others go on
                 return None

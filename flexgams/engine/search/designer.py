@@ -22,7 +22,7 @@ from flexgams.method.protocol import Outcome, Status, Verdict
 from flexgams.method.sampling import sobol_samples
 
 ISLANDS = 8
-COST_SAMPLES = 128
+COST_SAMPLES = 256
 BENEFIT_OF_DOUBT = 0.01
 """The share of a unit's cost taken off a part's rough estimate, so that close rivals get sized."""
 PATIENCE = 3

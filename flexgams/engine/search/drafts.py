@@ -91,7 +91,7 @@ def assign_stages(plant: Record, walk: Record, draft: Record, leader: int) -> bo
     """Put each match of a part in the first stage that keeps the order along both its streams.
 
     That is a longest-path problem, and it makes equal topologies equal in code. False if the order
-    is circular, takes too many stages, splits a stream that must stay whole, or moves a pinned unit.
+    is circular, takes too many stages, splits a stream that must stay whole, or moves an old unit.
     """
     count = ties = 0
     for u in range(draft.count):

@@ -1,7 +1,9 @@
 """Whether a part can be operated at a point: the least easing t of all its constraints."""
 
+import numpy as np
+
 from flexgams.engine.search import newton
-from flexgams.engine.search.records import Record, inner
+from flexgams.engine.search.records import Record, glue, inner
 
 ROOMY = 0.5
 """Kelvin of room in every constraint that make a good enough start."""
@@ -60,7 +62,7 @@ def ease(layout: Record, block: Record, sized: bool, accuracy: float) -> float:
     return easing
 
 
-@inner
+@glue
 def move_inside(layout: Record, block: Record) -> bool:
     """Find duties that keep the linear constraints strictly. False if there are none."""
     rows = 3 * layout.units
@@ -75,7 +77,7 @@ def move_inside(layout: Record, block: Record) -> bool:
                 roomy = False
             elif block.value[r] <= 0:
                 return False
-    if not roomy and not ease(layout, block, False, 0.0) < 0:
+    if not roomy and not ease(layout, block, np.bool_(False), 0.0) < 0:
         return False
     for r in range(rows):
         block.inside[r] = block.value[r]

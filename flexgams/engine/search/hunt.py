@@ -5,11 +5,13 @@ gives a linear forecast for every constraint, and so the corner of the box that 
 Corners at which the forecast fails are solved in turn, and from each the hunt climbs uphill.
 """
 
+import numpy as np
+
 from flexgams.arrays import Ints
 from flexgams.engine.search import newton
 from flexgams.engine.search.easing import ease
 from flexgams.engine.search.layout import adopt_duties, constraint_values, load_block
-from flexgams.engine.search.records import CORNERS, NOMINAL, PROBES, Record, inner, mix
+from flexgams.engine.search.records import CORNERS, NOMINAL, PROBES, Record, glue, inner, mix
 
 UNBALANCED = 1e3
 """The violation, in kelvin, reported where the loads of a part with no utility do not match."""
@@ -54,7 +56,7 @@ def _respond(states: Record, layout: Record, block: Record, hunt: Record) -> Non
     layout.work += 0.3 * newton.step_work(layout)
 
 
-@inner
+@glue
 def _forecast(plant: Record, states: Record, layout: Record, block: Record, hunt: Record) -> None:
     """For each row, and last for the margin: its worst corner, and its forecast value there."""
     rows = 3 * layout.units + layout.real
@@ -95,7 +97,7 @@ def visit_points(
             block.point[i] = hunt.point[visited, i]
         hunt.kelvin[visited], hunt.limit[visited] = UNBALANCED, 0
         if load_block(states, layout, block):
-            hunt.kelvin[visited] = ease(layout, block, True, 1e-3 if thorough else 0.03)
+            hunt.kelvin[visited] = ease(layout, block, np.bool_(True), 1e-3 if thorough else 0.03)
             hardest = 0.0
             for r in range(rows):
                 force = block.dual[r] * (1.0 if r >= 3 * m else 0.01)

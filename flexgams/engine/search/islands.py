@@ -68,6 +68,8 @@ class Islands:
             heat=(hottest * unit_cost, min(0.03, hottest / 4) * unit_cost),
             work=work,
             seed=(self.seed, number),
+            sample_count=16 if hottest > 0.15 else 48,
+            foresight=rng.uniform(0.55, 0.9),
         )
 
     def absorb(self, number: int, harvest: Harvest) -> None:

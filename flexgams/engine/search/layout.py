@@ -154,7 +154,7 @@ def constraint_values(states: Record, layout: Record, point: Ints, value: Floats
     The solvers append the spare capacity of each real unit, and rows that only carry curvature.
     False if the loads cannot balance.
     """
-    m, flow = layout.units, layout.flow
+    m, flow = layout.units, layout.flow[0]
     for i in range(layout.streams):
         layout.load[i] = states[point[i], layout.stream[i]].load
     imbalance = abs(_flows(layout, flow))

@@ -5,7 +5,7 @@
 
 Blocks share only the areas. Each Newton step eliminates the duties block by block, so that its work
 is linear in the number of points. The linear constraints hold at every iterate, so the largest area
-that any block needs always gives a true design, even where this nonconvex program fails to converge.
+that any block needs always gives a true design, even if this nonconvex program does not converge.
 """
 
 import math

@@ -103,7 +103,7 @@ class Plant:
 
     def first_codes(self, streams: Iterable[int], *, bare: bool = False) -> list[int]:
         """A topology that works if any does with no new match: the existing units, and on each
-        stream a utility that can serve it alone, or else a phantom. `bare` leaves out freed units."""
+        stream a utility that can serve it alone, or else a phantom. `bare` omits freed units."""
         streams, record = set(streams), self.record[0]
         codes = []
         for origin in range(1, record["existing"] + 1):

@@ -4,6 +4,8 @@
 2. The mean point, with the critical points of the parts priced just before.
 3. The cost samples with those points, and then with each failing point that a hunt finds.
 
+Each rung adds to the cost, and most of what it added to similar parts is counted in advance.
+
 `blocks` holds the samples, then the mean point, then the critical points, and last one to hunt in.
 """
 
@@ -25,6 +27,7 @@ from flexgams.engine.search.records import (
     REMEMBERED,
     SAMPLES,
     Record,
+    glue,
     inner,
     kernel,
 )
@@ -47,7 +50,7 @@ def _place(layout: Record, block: Record, row: int) -> None:
         block.point[i] = row
 
 
-@inner
+@glue
 def _add_critical(states: Record, layout: Record, block: Record, hunt: Record, index: int) -> bool:
     for i in range(layout.streams + 1):
         block.point[i] = hunt.point[index, i]
@@ -76,10 +79,28 @@ def _remember(layout: Record, blocks: Record, first: int, end: int, hunt: Record
 
 
 @inner
+def _premium_ahead(plant: Record, layout: Record, hunt: Record, rung: int) -> float:
+    """A guess at what the rungs still to come will add, from the part's neighbours."""
+    total = 0.0
+    for i in range(layout.streams):
+        total += hunt.premium[rung, layout.stream[i]]
+    return plant.foresight * max(total, 0.0)
+
+
+@glue
 def _size_for_box(
-    plant: Record, states: Record, layout: Record, blocks: Record, hunt: Record, limit: float
+    plant: Record,
+    states: Record,
+    layout: Record,
+    blocks: Record,
+    hunt: Record,
+    plain: float,
+    limit: float,
 ) -> tuple[float, bool, int]:
-    """Rungs 2 and 3. Returns the cost, whether it is exact, and the end of the blocks in use."""
+    """Rungs 2 and 3, for a part that cost `plain` on the first.
+
+    Returns the cost, whether it is exact, and the end of the blocks in use.
+    """
     samples, thorough = plant.samples, plant.thorough
     accuracy = 1e-6 if thorough else 3e-4
     probe = blocks[len(blocks) - 1]
@@ -93,7 +114,9 @@ def _size_for_box(
         if not _add_critical(states, layout, blocks[end], hunt, p):
             return math.inf, True, end
         end += 1
-    cost, exact = size_for_points(layout, blocks, samples, end, limit, 3e-3)
+    ahead = _premium_ahead(plant, layout, hunt, np.int64(1))
+    robust, exact = size_for_points(layout, blocks, samples, end, limit - ahead, 3e-3)
+    cost = robust + ahead
     if cost > limit:
         return cost, False, end
 
@@ -128,6 +151,9 @@ def _size_for_box(
         if end == before:
             break
     _remember(layout, blocks, samples + 1, end, hunt)
+    for i in range(layout.streams):
+        hunt.premium[0, layout.stream[i]] = (cost - plain) / layout.streams
+        hunt.premium[1, layout.stream[i]] = (cost - robust) / layout.streams
     return cost, exact, end
 
 
@@ -198,17 +224,19 @@ def price_part(
     limit -= offset
     first, end = samples, samples + 1
     accuracy = 1e-9 if plant.thorough else 3e-3 if plant.uncertain else 3e-5
+    ahead = _premium_ahead(plant, layout, hunt, np.int64(0))
     if plant.existing:
-        cost, exact = size_for_points(layout, blocks, first, end, limit, max(accuracy, 1e-7))
+        accuracy = max(accuracy, 1e-7)
+        cost, exact = size_for_points(layout, blocks, first, end, limit - ahead, accuracy)
     else:
-        cost, exact = size_for_point(layout, mean, limit, accuracy)
+        cost, exact = size_for_point(layout, mean, limit - ahead, accuracy)
     if plant.uncertain and count:
-        exact = False
+        plain, cost, exact = cost, cost + ahead, False
         if cost <= limit:
             for r in range(3 * layout.units):  # keep every unit in play
                 mean.value[r] += 0.2 * (mean.inside[r] - mean.value[r])
             adopt_duties(layout, mean)
-            cost, exact, end = _size_for_box(plant, states, layout, blocks, hunt, limit)
+            cost, exact, end = _size_for_box(plant, states, layout, blocks, hunt, plain, limit)
     if not cost < math.inf:
         return 0
     quote.cost, quote.exact = cost + offset, exact

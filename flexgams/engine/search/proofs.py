@@ -20,7 +20,7 @@ from flexgams.hen.problem import Problem
 from flexgams.method.box import Box
 from flexgams.method.protocol import Verdict
 
-MARGIN = 5e-4
+MARGIN = 2e-4
 """The share of area added under uncertainty. With a little room, a proof closes much sooner."""
 MOST_FAILURES = 8
 DIGITS = 6

@@ -36,6 +36,11 @@ def inner(function: F) -> F:
     return cast(F, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def glue(function: F) -> F:
+    """Paste a function into its callers. Compiled alone, it would compile all it calls again."""
+    return cast(F, njit(inline="always", **_OPTIONS)(function))
+
+
 FLAG = np.uint8  # Numba cannot nest arrays of bool in a record
 
 ITEMS = 256
@@ -89,6 +94,7 @@ PLANT = _record(
     existing=np.int64,
     known=np.int64,  # rows in use from KNOWN on
     samples=np.int64,  # and from SAMPLES on
+    foresight=float,  # the share of its neighbours' premium that a part is expected to have
     thorough=bool,  # price to full accuracy, and hunt long for worst points
     law=(float, (3, 3)),  # fixed, coefficient, exponent of exchangers, heaters, coolers
     # By item
@@ -142,7 +148,7 @@ LAYOUT = _record(
     chord=(np.int64, FREE),
     duty=(float, FREE),
     flow_slope=(float, (FREE, 5, PART)),
-    flow=(float, (5, PART)),
+    flow=(float, (1, 5, PART)),
     # The areas' share of the Newton system
     trial=(float, PART),
     bound_dual=(float, PART),
@@ -185,7 +191,9 @@ HUNT = _record(
     forecast=(float, 4 * PART + 1),
     drop=(float, 4 * PART + 1),
     worst=(np.int64, (4 * PART + 1, PART + 2)),
+    # By stream, from the last part that held it and was priced in full
     memory=(np.int64, (REMEMBERED, ITEMS)),
+    premium=(float, (2, ITEMS)),  # its share of what that part cost beyond rungs 1 and 2
 )
 
 QUOTE = _record(

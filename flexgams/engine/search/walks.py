@@ -12,9 +12,6 @@ from flexgams.engine.search.plant import Plant
 from flexgams.engine.search.pricing import UNWORKABLE, price_part
 from flexgams.engine.search.records import PHANTOMS, Record, decode, encode
 
-WALK_SAMPLES = 20
-"""Cost samples in a walk. Each walk draws its own, so that their errors average out."""
-
 
 @dataclass(frozen=True, order=True)
 class Part:
@@ -35,7 +32,10 @@ class Part:
 
 @dataclass(frozen=True)
 class Walk:
-    """An order for a walk over the topologies of `streams`, from the units in `start`."""
+    """An order for a walk over the topologies of `streams`, from the units in `start`.
+
+    Each walk draws its own few cost samples, so that their errors average out over many walks.
+    """
 
     plant: Plant
     samples: Floats
@@ -46,6 +46,8 @@ class Walk:
     heat: tuple[float, float]
     work: float
     seed: tuple[int, int]
+    sample_count: int = 16
+    foresight: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,9 @@ def run_walk(order: Walk, stop: Bools | None = None) -> Harvest:
     rng = np.random.default_rng(order.seed)
     samples = order.samples[:0]
     if plant.uncertain:
-        samples = few_samples(order.samples, WALK_SAMPLES, rng)
+        samples = few_samples(order.samples, order.sample_count, rng)
     record, points = plant.tables(order.samples.mean(axis=0), samples, order.critical)
+    record["foresight"] = order.foresight
 
     walk = np.zeros(1, records.WALK)[0]
     walk["random"] = rng.integers(2**63)

@@ -1,0 +1,46 @@
+"""Small problems for the tests of `design`."""
+
+from dataclasses import replace
+
+from random_networks import uncertain
+
+from flexgams.commands.design import design
+from flexgams.hen.problem import CostLaw, Costs, Problem, Stream, Utility
+
+STEAM = Utility("HU", 680, 680, 5.0, 80)
+WATER = Utility("CU", 300, 320, 1.0, 15)
+
+FOUR = Problem(
+    hot=(Stream("H1", 650, 370, 10, 1.0), Stream("H2", 590, 370, 20, 1.0)),
+    cold=(Stream("C1", 410, 650, 15, 1.0), Stream("C2", 350, 500, 13, 1.0)),
+    hot_utilities=(STEAM,),
+    cold_utilities=(WATER,),
+    cost=Costs(CostLaw(5500, 150, 1.0)),
+    emat=10,
+    stages=2,
+    source="Yee and Grossmann (1990), as in MINLPLib's heatexch_spec1",
+)
+FOUR_RECORD = 154_997
+VARYING = uncertain(
+    FOUR, {"H1.supply": 10, "H2.cp": 2, "C1.supply": 10, "C2.cp": 1.3, "HU.price": 5}
+)
+
+
+def plain(hot, cold, **changes):
+    """Streams as (supply, target, cp), with h = 1 and both utilities."""
+    problem = Problem(
+        tuple(Stream(f"H{i}", *row, h=1.0) for i, row in enumerate(hot, 1)),
+        tuple(Stream(f"C{i}", *row, h=1.0) for i, row in enumerate(cold, 1)),
+        (Utility("HU", 500, 500, 1.0, 80),),
+        (Utility("CU", 280, 290, 1.0, 15),),
+        Costs(CostLaw(1000, 100, 0.8)),
+    )
+    return replace(problem, **changes)
+
+
+def quick(problem, **options):
+    return design(problem, **{"budget": 8, "workers": 1, "progress": False} | options)
+
+
+def pairs(network):
+    return sorted(f"{unit.hot}-{unit.cold}" for unit in network.units)
