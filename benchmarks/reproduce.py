@@ -8,14 +8,12 @@ command once beforehand, or the first seed's time includes compiling the kernels
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from process import run_flexgams
 
 from flexgams.paper.published import FLEXIBLE, NOMINAL
 
@@ -25,16 +23,10 @@ Run = dict[str, Any]
 def measure(seed: int, quick: bool) -> Run:
     """One run's results.json, with its wall time in seconds and its peak memory in MB."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "flexgams", "reproduce", "--out", folder, f"--seed={seed}"]
-        start = time.perf_counter()
-        process = subprocess.Popen(command + ["--quick"] * quick, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            sys.exit(f"seed {seed} failed")
+        flags = ["--out", folder, "--seed", seed] + ["--quick"] * quick
+        seconds, megabytes = run_flexgams("reproduce", *flags)
         results = json.loads((Path(folder) / "results.json").read_text(encoding="utf-8"))
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return results | {"seconds": seconds, "megabytes": peak / 1e6}
+    return results | {"seconds": seconds, "megabytes": megabytes}
 
 
 def table(runs: list[Run]) -> str:

@@ -47,9 +47,8 @@ def candidates(problem: Problem, network: Network) -> list[Unit]:
     """The free places of the superstructure whose idle approach holds everywhere in the box."""
     used = max((unit.stage or 0 for unit in network.units), default=0)
     stages = problem.stages or max(used + 1, len(problem.hot), len(problem.cold))
-    pairs = [*product(problem.hot_utilities, problem.cold)]
-    pairs += product(problem.hot, problem.cold_utilities)
-    units = [Unit(hot.name, cold.name, 0.0) for hot, cold in pairs]
+    units = [Unit(h.name, c.name, 0.0) for h, c in product(problem.hot_utilities, problem.cold)]
+    units += [Unit(h.name, c.name, 0.0) for h, c in product(problem.hot, problem.cold_utilities)]
     units += [Unit(h.name, c.name, 0.0, 1) for h, c in product(problem.hot, problem.cold)]
     narrowest = Layout(problem, Network(tuple(units))).at(extreme_corners(problem)[0])
     approaches = narrowest.idle_ends.reshape(2, -1).min(axis=0)

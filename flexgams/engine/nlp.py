@@ -12,11 +12,13 @@ is convex and its answer global. With free areas it is not, and the answer is a 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import casadi
 import numpy as np
 
 from flexgams.arrays import Floats
+from flexgams.engine.interrupts import interrupt_deferred
 from flexgams.engine.kernel import FEASIBLE
 from flexgams.engine.linear import Layout, Scenario
 from flexgams.engine.unlimited import REPAIRABLE, Unlimited
@@ -31,7 +33,7 @@ SMALLEST_END = 1e-6
 """Kelvin that stand for an `emat` of 0, where Chen's mean has no derivative."""
 ROUNDING = 1e-3
 """m² added inside the cost law, whose slope would otherwise be infinite at no area."""
-OPTIONS = {
+OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
@@ -61,13 +63,15 @@ class Solution:
     duties: Floats  # [scenario, unit]
 
 
-def _chen(first: Floats, second: Floats) -> Floats:
+def _chen(first: Any, second: Any) -> Any:
+    """Chen's mean of arrays or of symbols."""
     return (first * second * (first + second) / 2) ** (1 / 3)
 
 
 class Nlp:
     """The program of the module's docstring, built once for a topology and a count of scenarios."""
 
+    @interrupt_deferred()
     def __init__(self, problem: Problem, network: Network, scenarios: int) -> None:
         assert problem.cost is not None
         self.layout = layout = Layout(problem, network)
@@ -90,7 +94,7 @@ class Nlp:
             "g": casadi.densify(casadi.vertcat(*rows)),
         }
         self._solver = casadi.nlpsol("network", "ipopt", program, OPTIONS)
-        equalities = np.zeros(np.sum(~self._inexact))
+        equalities = np.zeros(np.count_nonzero(~self._inexact))
         upper = np.concatenate([equalities, np.full(rows[0].numel() - len(equalities), np.inf)])
         self._row_limits = np.tile(upper, scenarios)
 
@@ -122,6 +126,7 @@ class Nlp:
         )
         return casadi.vertcat(kelvin, ends), casadi.vertcat(*data), casadi.dot(price, duties), rows
 
+    @interrupt_deferred()
     def solve(
         self,
         scenarios: Sequence[Scenario],

@@ -41,7 +41,8 @@ class Unlimited:
         ends = np.concatenate([units, units + layout.count])
         scale, eased = layout.unit_scale[units], layout.inexact(units)
         heat = layout.incidence[:, units] * scale / layout.stream_scale[:, None]
-        blocks = [  # each is: on_duties @ duties in kelvin - on_easing * t <= limit
+        # Each block is: on_duties @ (duties in kelvin) - on_easing * t <= limit.
+        blocks: list[tuple[Floats, float | Bools, Floats]] = [
             (self.drop[ends].toarray()[:, units] * scale, 1.0, self.room[ends]),
             (-np.eye(len(units)), 1.0, np.zeros(len(units))),
             (heat, eased, at.most / layout.stream_scale),

@@ -71,9 +71,9 @@ def size_figure(results: Results, label: str, published: Ends | None = None) -> 
         visited = np.array([vertices for vertices, _ in history])
         total = np.array([sum(design.sizes.values()) for _, design in history])
         added = np.diff([len(design.sizes) for _, design in history], prepend=np.inf) > 0
-        line = _style(result) | {"marker": ""}
+        line = _style(result, marker="")
         axes.step(visited, total, where="post", label=result.approach.capitalize(), **line)
-        axes.plot(visited[added], total[added], **_style(result) | {"ls": "", "marker": "^"})
+        axes.plot(visited[added], total[added], **_style(result, ls="", marker="^"))
     if any(len(r.design.sizes) > len(r.growth.history[0][1].sizes) for r in results):
         axes.plot([], [], "^", color=MUTED, ms=5, label="Units added")
     finals = {result.approach: sum(result.design.sizes.values()) for result in results}
@@ -108,7 +108,7 @@ def cost_figure(
         places, costs = _places(result), [at.cost for at in result.checkpoints]
         mean = np.array([cost.mean for cost in costs], dtype=float) / unit
         lost = np.array([(c.infeasible + c.timed_out + c.failed) / (c.samples or 1) for c in costs])
-        hollow = _style(result) | {"ls": "", "mfc": WHITE}
+        hollow = _style(result, ls="", mfc=WHITE)
         axes.plot(places, mean, label=result.approach.capitalize(), **_style(result))
         axes.plot(places[lost > 0], mean[lost > 0], **hollow)
         below.plot(places, 100 * lost, **_style(result))
@@ -132,10 +132,10 @@ def _places(result: FourSteps[Any]) -> np.ndarray:
     return np.array([at.vertices for at in result.checkpoints])
 
 
-def _style(result: FourSteps[Any]) -> dict[str, Any]:
+def _style(result: FourSteps[Any], **changes: str) -> dict[str, Any]:
     which = APPROACHES.index(result.approach)
     marker, dashes = (("o", "-"), ("s", (0, (4, 1.5))))[which]
-    return {"color": SERIES[which], "marker": marker, "ls": dashes, "lw": 1.3, "ms": 4.5}
+    return {"color": SERIES[which], "marker": marker, "ls": dashes, "lw": 1.3, "ms": 4.5, **changes}
 
 
 def _mark_ends(

@@ -1,3 +1,5 @@
+import signal
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -89,3 +91,18 @@ def test_a_failure_of_ipopt_is_not_infeasibility(monkeypatch):
     net = network(("H", "C", 40, 1))
     assert IpoptOperator(pair(), net).operate(NO_POINT) == (Status.FAILED, None)
     assert least_extra_area(pair(), net, NO_POINT).status == Status.FAILED
+
+
+def test_ctrl_c_during_a_solve_is_not_swallowed():
+    problem = plant()
+    operator = IpoptOperator(problem, PLANT_NETWORK)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        for _ in range(3):
+            timer = threading.Timer(0.02, signal.raise_signal, [signal.SIGINT])
+            with pytest.raises(KeyboardInterrupt):
+                timer.start()
+                while timer.is_alive():
+                    operator.violation(problem.uncertainty.nominal)
+    finally:
+        signal.signal(signal.SIGINT, previous)
