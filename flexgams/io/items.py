@@ -8,7 +8,7 @@ from flexgams.errors import InputError
 from flexgams.hen.problem import Stream, Utility
 from flexgams.hen.validation import suggestion
 from flexgams.io.cells import Record, listed
-from flexgams.io.numbers import Converter, parse_number, tidy
+from flexgams.io.numbers import Converter, looks_numeric, parse_number, tidy
 from flexgams.io.ranges import SIDES, bound, deviations
 from flexgams.io.vocabulary import TYPES, UNCERTAIN, squash
 
@@ -212,7 +212,12 @@ class ItemReader:
 
 
 def _name(record: Record) -> str:
-    cells = (record.get(key) for key in ("name", "description", "number"))
-    if "description" in record.cells and not record.get("description") and record.get("zone"):
-        cells = (record.get(key) for key in ("name", "zone"))
+    """The name, else an id such as E101, a description, or a running number.
+
+    OpenHENS leaves descriptions empty where its subsystems name the streams.
+    """
+    number = record.get("number")
+    tag = number if number and not looks_numeric(number.value) else None
+    zone = record.get("zone") if "description" in record.cells else None
+    cells = (record.get("name"), tag, record.get("description"), zone, number)
     return next((cell.text() for cell in cells if cell), "")

@@ -53,7 +53,7 @@ def _is_quantity(key: str) -> bool:
 
 def _tables(sheet: Sheet, notes: list[str]) -> list[Table]:
     tables: list[Table] = []
-    table, label, skipped = None, sheet.name, []
+    table, label, titles, skipped = None, sheet.name, "", []
     for number, row in sheet.rows.items():
         first = str(next(iter(row.values())))
         numbers = sum(map(looks_numeric, row.values()))
@@ -64,6 +64,7 @@ def _tables(sheet: Sheet, notes: list[str]) -> list[Table]:
             if not table or row != table.header:  # a header may be repeated on each page
                 if table and table.labels and label is table.labels[max(table.labels)]:
                     label = sheet.name  # a caption ends with its table
+                new.titles = titles
                 tables.append(table := new)
         elif first.startswith(("# ", "##")) or (first.startswith("#") and not numbers):
             skipped += [number] * bool(numbers)
@@ -76,6 +77,8 @@ def _tables(sheet: Sheet, notes: list[str]) -> list[Table]:
             table.rows[number], table.labels[number] = row, label
         elif table or numbers:
             skipped.append(number)
+        if table is None and numbers < 2:
+            titles = " ".join([titles, *map(str, row.values())])[-2000:]
         check_limit(sheet.place, "tables", len(tables), limits.TABLES)
     if skipped and tables:
         where = f" of sheet {sheet.name!r}" if sheet.name else ""

@@ -95,7 +95,7 @@ def deviations(
         cell, limit = record.get(f"{quantity} {side}"), bound(record, quantity, end, converter)
         if cell and limit is not None:
             raise cell.error(f"{quantity} has both a deviation and a {end}imum; keep one")
-        width = 0.0 if limit is None else round(tidy(sign * (limit - nominal)), 12)
+        width = 0.0 if limit is None else round(tidy(sign * (limit - nominal)), 12) + 0.0
         if width < 0:
             place = record.need(f"{quantity} {end}")
             raise place.error(f"the nominal {quantity}, {nominal:g}, lies outside its range")

@@ -12,17 +12,16 @@ from flexgams.io.numbers import whole_number
 from flexgams.io.options import Options
 from flexgams.io.ranges import SIDES
 from flexgams.io.sheets import read_sheets
+from flexgams.io.stream_columns import settle_columns
 from flexgams.io.table_rows import Table
-from flexgams.io.units import is_unit, parse_unit
+from flexgams.io.units import parse_unit
 from flexgams.io.vocabulary import (
     CAPTIONS,
     KINDS,
-    MODIFIERS,
     RANGED,
     RULES,
     SETTINGS,
     TERMS,
-    Heading,
     setting,
     squash,
 )
@@ -31,9 +30,8 @@ _STREAM_KEYS = (
     *RANGED,
     *(f"{key} {modifier}" for key in RANGED for modifier in ("±", "range", *SIDES)),
     *("name", "description", "number", "type", "specific heat", "split", "no split"),
-    *("forbidden", "required", "zone", "contribution"),
+    *("forbidden", "required", "zone", "contribution", "±"),
 )
-_BY_UNIT = {"cp": "kW/K", "mass flow": "kg/s", "specific heat": "kJ/(kg K)"}
 
 
 def table_draft(file: File, options: Options, notes: list[str]) -> Draft:
@@ -71,8 +69,7 @@ def _chosen(file: File, tables: list[Table], sheet: str | None) -> list[Table]:
 
 
 def _streams(table: Table, draft: Draft) -> None:
-    _bind_modifiers(table)
-    caption = _settle_columns(table)
+    caption = settle_columns(table, draft.notes)
     records = table.records(_STREAM_KEYS, draft.notes)
     if not any(key.startswith("supply") for key in table.keys):
         raise InputError(f"{table.place(table.number)}: there is no column supply")
@@ -82,65 +79,23 @@ def _streams(table: Table, draft: Draft) -> None:
             record.add("utility", Cell(True, record.place))
         if label and not record.get("type"):
             record.add("type", Cell(label, record.place_of("type")))
+        _share_out(record, draft.notes)
         draft.streams.append(record)
 
 
-def _bind_modifiers(table: Table) -> None:
-    """Give a column named only "±", "min" or "max" to the quantity on its left."""
-    bare = [column.key for column in table.columns.values() if column.key in MODIFIERS.values()]
-    for index, column in table.columns.items():
-        if column.key not in bare:
-            continue
-        left = table.columns.get(index - 1, Heading("")).key
-        quantity = next((name for name in RANGED if f"{left} ".startswith(f"{name} ")), None)
-        in_words = column.key == "±" and not squash(str(table.header[index])).startswith("pm")
-        if quantity is None or (in_words and bare.count("±") == 1 and quantity != "supply"):
-            raise InputError(
-                f"{table.place(table.number, index)}: say what this column belongs to, "
-                f"as in 'supply {column.key}' or 'cp {column.key}'"
-            )
-        table.columns[index] = replace(
-            column, key=f"{quantity} {column.key}".removesuffix(" nominal")
-        )
-
-
-def _settle_columns(table: Table) -> str:
-    """Decide what the columns with several meanings hold. Returns a type that the header gives."""
-    caption = ""
-    for index, column in table.columns.items():
-        if column.key in ("hot", "cold", "utility") and "name" not in table.keys:
-            table.columns[index], caption = replace(column, key="name"), str(table.header[index])
-        if column.key in _BY_UNIT:
-            fitting = (key for key, unit in _BY_UNIT.items() if is_unit(column.unit, unit))
-            table.columns[index] = replace(column, key=next(fitting, column.key))
-    flows = [key for key in ("cp", "duty", "specific heat") if key in table.keys]
-    for index, column in table.columns.items():
-        if column.key == "cp" and not column.unit and flows == ["cp"] and "mass flow" in table.keys:
-            raise InputError(
-                f"{table.place(table.number, index)}: beside a flow, cp may be in kW/K or in "
-                "kJ/(kg K); put the unit in the header"
-            )
-        if column.key.startswith("mass flow") and "specific heat" not in flows:
-            table.columns[index] = replace(column, key=_as_cp(table, index, bool(flows)))
-    return caption
-
-
-def _as_cp(table: Table, index: int, has_load: bool) -> str:
-    """Without a specific heat a mass flow says nothing, but its percentage is one of cp."""
-    key = table.columns[index].key
-    if not has_load:
-        raise InputError(
-            f"{table.place(table.number, index)}: a mass flow needs a column of specific heat; "
-            "if this is a heat capacity flow, name it cp"
-        )
-    if key == "mass flow":
-        return "unused"
-    for number, row in table.rows.items():
-        text = f"{row.get(index, '%')}{table.columns[index].unit}"
-        if "%" not in text and not isinstance(row[index], Percent):
-            place = table.place(number, index)
-            raise InputError(f"{place}: give the flow's deviation in %, or name the column 'cp ±'")
-    return key.replace("mass flow", "cp")
+def _share_out(record: Record, notes: list[str]) -> None:
+    """A lone column of uncertainty is about the supply or, in percent, about the flow or price."""
+    cell = record.cells.pop("±", None)
+    if cell is None or cell.value is None:
+        return
+    key = "supply"
+    if isinstance(cell.value, Percent) or "%" in f"{cell.value}{cell.unit}":
+        key = "cp" if any(map(record.get, ("cp", "duty", "mass flow"))) else "price"
+    record.add(f"{key} ±", cell)
+    notes.append(
+        "the one column of uncertainty is read as that of the supply temperature or, in percent, "
+        "of a stream's flow or a utility's price; name it 'supply ±' or 'cp ±' to choose"
+    )
 
 
 def _matches(table: Table, draft: Draft) -> None:

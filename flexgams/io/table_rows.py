@@ -18,7 +18,8 @@ BLANKS = {"-", "–", "—", "--", "n/a", "N/A"}
 class Table:
     """Rows under one header. `kind` is streams, units, matches, costs or settings.
 
-    `labels` holds, for each row, the last caption above it, or else the sheet's name.
+    `labels` holds, for each row, the last caption above it, or else the sheet's name. `titles`
+    is the text above the header.
     """
 
     kind: str
@@ -28,6 +29,7 @@ class Table:
     columns: dict[int, Heading]
     rows: dict[int, Row] = field(default_factory=dict)
     labels: dict[int, str] = field(default_factory=dict)
+    titles: str = ""
     decimal: str = "."
 
     @property
@@ -88,8 +90,11 @@ def _mistyped(text: str, absent: list[str]) -> str:
     name = re.sub(r"[(\[].*", "", text[:100]).strip()
     spellings = {word: key for word, key in COLUMNS.items() if key in absent and len(word) > 3}
     spellings |= {squash(key): key for key in absent}
-    if re.search(r"±|\+/-|uncert|deviat", text.lower()):
-        return "; name what is uncertain, as in 'supply ±' or 'cp ±'"
+    if re.search(
+        r"±|\+/-|uncert|deviat|\b(dev|tol)\b|^t(emp\w*)?\W*(min|max)\b",
+        text.lower().replace("_", " "),
+    ):
+        return "; name what is uncertain, as in 'supply ±', 'supply min' or 'cp ±'"
     close = get_close_matches(squash(name), spellings, n=1, cutoff=0.78)
     return f"; did you mean {spellings[close[0]]!r}?" if close else ""
 

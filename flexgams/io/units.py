@@ -17,11 +17,12 @@ _SYMBOLS: dict[str, dict[str, float]] = {
     "power": {"w": 1e-3, "kw": 1, "mw": 1e3, "gw": 1e6},
     "time": {"s": 1, "sec": 1, "h": 3600, "hr": 3600},
     "year": dict.fromkeys(("y", "yr", "year", "a"), 1),
-    "degree": dict.fromkeys(("k", "kelvin", "c", "oc", "celsius"), 1)
+    "degree": dict.fromkeys(("k", "kelvin", "c", "oc", "celsius"), 1.0)
     | dict.fromkeys(("f", "of", "fahrenheit"), 5 / 9),
     "area": {"m2": 1, "sqm": 1, "ft2": 0.09290304, "sqft": 0.09290304},
     "mass": {"kg": 1, "t": 1e3, "lb": 0.45359237},
-    "money": dict.fromkeys(("$", "us$", "usd", "€", "eur", "£", "gbp"), 1) | {"k$": 1e3, "k€": 1e3},
+    "money": dict.fromkeys(("$", "us$", "usd", "€", "eur", "£", "gbp"), 1.0)
+    | {"k$": 1e3, "k€": 1e3},
     "percent": {"%": 1, "pct": 1, "percent": 1},
 }
 _ATOMS = {
