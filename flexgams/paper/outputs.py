@@ -24,7 +24,7 @@ Plot = tuple[str, Figure, history.Table]
 def write_outputs(
     run: Reproduction, folder: Path, progress: Callable[[str, int, int], None]
 ) -> None:
-    """Write every file. `results.json` comes last, so a folder that has it is complete."""
+    """Write every file, each atomically, and `results.json` last."""
     write_problem(folder / "problem.json", run.problem)
     for name, found in _networks(run).items():
         write_network(folder / f"{name}.json", found.network)
