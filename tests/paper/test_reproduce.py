@@ -105,11 +105,24 @@ def check_comparison(run, folder):
     assert "0 out of time, 2 failed" in text
 
 
-def test_the_command_gives_the_same_files_for_a_seed(tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def tiny(monkeypatch):
     sizes = {"index_vertices": 3, "fresh_vertices": 3, "samples": 20, "checkpoints": 2}
     monkeypatch.setattr(command, "QUICK", Settings(max_vertices=1, **sizes))
     monkeypatch.setattr(command, "QUICK_EFFORT", 0.0)
     monkeypatch.setattr("flexgams.engine.extension.SWAPS", 3)
+
+
+def test_another_backend_does_the_steps_and_is_named(tiny, monkeypatch):
+    backend = OpenBackend(paper_problem(), effort=0)
+    backend.description = "a stand-in"
+    monkeypatch.setattr(command, "make_backend", lambda *arguments, **options: backend)
+    run = command.reproduce(backend="gams", quick=True, progress=False)
+    assert "with a stand-in" in str(run) and "come from the open solvers" in str(run)
+    assert run.to_dict()["assumptions"]["grows_before_adding"] is False
+
+
+def test_the_command_gives_the_same_files_for_a_seed(tiny, tmp_path, capsys):
     files = []
     for name in ("first", "second"):
         assert main(["reproduce", "--quick", "--seed", "3", "--out", str(tmp_path / name)]) == 0
