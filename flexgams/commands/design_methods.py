@@ -105,10 +105,12 @@ def search_network(
         return is_over
 
     def proof_time() -> float:
-        return min(max(clock.until(end) / 3, 0.5), LONGEST_PROOF)
+        """The first proof may eat into the report's time: without it there is nothing to report."""
+        seconds = clock.until(end) / 3 if watch.history else max(clock.until(clock.limit) / 2, 5.0)
+        return min(max(seconds, 0.5), LONGEST_PROOF)
 
     def should_stop() -> bool:
-        has_time = clock.until(end) > 3 * search.prover.seconds(search.best)
+        has_time = not watch.history or clock.until(end) > 3 * search.prover.seconds(search.best)
         return is_time_to_stop() and not (search.is_repairing and has_time)
 
     with closing(hire(job.workers, job.scheduler)) as crew:

@@ -27,6 +27,7 @@ def test_the_design_is_proven_and_wastes_no_flexibility(flexible):
     assert (flexible.flexible, flexible.proof, flexible.stop) == (True, "box", "budget spent")
     assert 1 <= flexible.flexibility_index < 1.1
     assert flexible.check.costing.infeasible == 0
+    assert min(unit.duty_max for unit in flexible.check.costing.units) > 1
     costs = [step.cost for step in flexible.history]
     assert costs == sorted(costs, reverse=True)
     assert costs[-1] == pytest.approx(flexible.expected_tac, rel=2e-3)

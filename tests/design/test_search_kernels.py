@@ -14,7 +14,7 @@ from flexgams.engine.operator import Operator
 from flexgams.engine.search import nominal_network
 from flexgams.engine.search.designer import cost_samples
 from flexgams.engine.search.plant import Plant
-from flexgams.engine.search.walks import Part, Sizer, Walk, few_samples, run_walk
+from flexgams.engine.search.walks import Part, Sizer, few_samples, split
 from flexgams.hen.audit import audit
 from flexgams.hen.network import Network, Unit
 from flexgams.hen.physics import operation, total_cost
@@ -25,11 +25,8 @@ def sized(problem, network):
     """The topology's network and cost from the kernels, and the samples behind that cost."""
     plant, samples = Plant(problem), cost_samples(problem.uncertainty, 0)
     codes = tuple(plant.code(unit) for unit in network.units)
-    walk = Walk(
-        plant, samples, samples[:0], tuple(range(plant.streams)), codes, 99, (1, 1), 1.0, (0, 0)
-    )
     sizer = Sizer(plant, samples, samples[:0])
-    sizings = {part: sizer.size(part) for part in run_walk(walk).best}
+    sizings = {part: sizer.size(part) for part in split(plant, range(plant.streams), codes)}
     cost = sum(sizing.cost for sizing in sizings.values())
     if cost == math.inf:
         return None, cost, samples

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from flexgams.engine.search.obstacles import obstacle, shortfall_text
 from flexgams.engine.search.plant import Plant
 from flexgams.engine.search.pool import Pool
 from flexgams.engine.search.proofs import MOST_FAILURES, Prover
-from flexgams.engine.search.walks import Part, Sizer, Sizing, run_walk
+from flexgams.engine.search.walks import Part, Sizer, Sizing, split
 from flexgams.hen.network import Network, broken_restrictions, capital_cost
 from flexgams.method.box import Box
 from flexgams.method.protocol import Outcome, Status, Verdict
@@ -88,7 +87,7 @@ class Search:
         if self._sizer is None or self._sizer.points != len(critical):
             self._sizer = Sizer(self.plant, samples, critical)
         if is_first:
-            self._begin(samples, critical)
+            self._begin()
         elif not self.is_repairing:
             self._explore(samples, critical)
         self.is_repairing = False
@@ -112,7 +111,7 @@ class Search:
     def explain(self) -> str:
         """What keeps the best topology from being a proven answer."""
         problem, names = self.plant.problem, self.plant.names
-        flaws = [] if self.best else ["the units do not fit the stages"]
+        flaws = []
         for part, sizing in self.best.items():
             if sizing.cost == math.inf:
                 flaws.append(self.prover.explain(part))
@@ -123,13 +122,12 @@ class Search:
         flaws = flaws or broken_restrictions(problem, self.prover.network(self.best))
         return "; ".join(flaws) or "the proof did not finish"
 
-    def _begin(self, samples: Floats, critical: Floats) -> None:
+    def _begin(self) -> None:
         """Start from the plainest network, so that there is an answer at once."""
-        plan = Islands(self.plant, 0, 1).plan(0, {}, 1.0, samples, critical)
-        start = tuple(self.plant.first_codes(plan.streams))
-        plain = list(run_walk(replace(plan, start=start, work=1.0)).best)
-        for part in [*self.best, *plain]:
-            self._size(part)
+        for suggested in self.best:
+            self._size(suggested)
+        streams = range(self.plant.streams)
+        plain = split(self.plant, streams, self.plant.first_codes(streams))
         self.best = {part: self._size(part) for part in plain}
 
     def _explore(self, samples: Floats, critical: Floats) -> None:
@@ -183,12 +181,21 @@ class Search:
         return self.pool.cheapest(estimates | sized, max(self._seconds_left() / 10, 0.1))
 
     def _consider(self, parts: Iterable[Part]) -> None:
-        sizings = {part: self._size(part) for part in parts}
+        sizings = {lean: self._size(lean) for part in parts for lean in self._pruned(part)}
         gain = self._score(self.best) - self._score(sizings)
         if sizings and gain > 1e-7 * self._unit_cost:
             self.best = sizings
             if gain > 1e-4 * self._unit_cost:
                 self.last_gain = self.walks
+
+    def _pruned(self, part: Part) -> list[Part]:
+        """The part without its idle units, unless it needs them. It may fall into several."""
+        sizing = self._size(part)
+        if sizing.idle and not self.plant.old_area(sizing.idle):
+            pieces = split(self.plant, part.streams, set(part.codes) - {sizing.idle})
+            if sum(self._size(p).cost for p in pieces) < sizing.cost + 1e-3 * self._unit_cost:
+                return [lean for piece in pieces for lean in self._pruned(piece)]
+        return [part]
 
     def _is_sized(self, part: Part) -> bool:
         assert self._sizer is not None

@@ -1,7 +1,9 @@
 """One annealing walk, and the thorough sizing of one part, as plain functions of plain data."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from scipy.special import ndtri
@@ -71,11 +73,15 @@ class Shortfall:
 
 @dataclass(frozen=True)
 class Sizing:
-    """A part's cost, with an area for each real unit. The cost is infinite if it cannot work."""
+    """A part's cost, with an area for each real unit. The cost is infinite if it cannot work.
+
+    `idle` is the code of a unit that does next to nothing, or 0.
+    """
 
     cost: float
     areas: tuple[float, ...] = ()
     shortfalls: tuple[Shortfall, ...] = ()
+    idle: int = 0
 
 
 def _workspace(plant: Plant, samples: int) -> tuple[Record, Record, Record]:
@@ -142,15 +148,30 @@ def run_walk(order: Walk, stop: Bools | None = None) -> Harvest:
     )
 
 
+def split(plant: Plant, streams: Iterable[int], codes: Iterable[int]) -> list[Part]:
+    """The parts that these units form on these streams, with their stages as they are."""
+    groups: dict[int, tuple[list[int], list[int]]] = {stream: ([stream], []) for stream in streams}
+    for code in codes:
+        one, other = sorted(decode(code)[1:3])
+        group = groups[one]
+        group[1].append(code)
+        if other < plant.streams and groups[other] is not group:
+            joined_streams, joined_codes = groups[other]
+            group[0].extend(joined_streams)
+            group[1].extend(joined_codes)
+            groups |= dict.fromkeys(joined_streams, group)
+    return sorted({Part.of(plant, own[0], units) for own, units in groups.values()})
+
+
 def _parts_of(plant: Plant, streams: tuple[int, ...], draft: Record) -> dict[Part, float]:
     if draft["cost"] == math.inf:
         return {}
-    codes: dict[int, list[int]] = {int(draft["leader"][stream]): [] for stream in streams}
-    for u in range(draft["count"]):
-        hot, cold = draft["item"][u].tolist()
-        code = encode(int(draft["place"][u, 0]) // 2, hot, cold, int(draft["origin"][u]))
-        codes[draft["leader"][min(hot, cold)]].append(code)
-    return {Part.of(plant, k, own): float(draft["part_cost"][k]) for k, own in codes.items()}
+    units = zip(*(draft[name].tolist() for name in ("place", "item", "origin")), strict=True)
+    codes = [
+        encode(at[0] // 2, *pair, origin) for at, pair, origin in islice(units, draft["count"])
+    ]
+    parts = split(plant, streams, codes)
+    return {part: float(draft["part_cost"][part.streams[0]]) for part in parts}
 
 
 class Sizer:
@@ -186,4 +207,5 @@ class Sizer:
             kw = float(block["value"][u] * layout["scale"][u])
             shortfalls.append(Shortfall(stream, kw, self.plant.join(self._points, rows)))
         areas = tuple(layout["area"][: layout["real"]].tolist())
-        return Sizing(float(quote["cost"]), areas, tuple(shortfalls))
+        idle = int(quote["weakest"]) if quote["idle"] else 0
+        return Sizing(float(quote["cost"]), areas, tuple(shortfalls), idle)
