@@ -2,8 +2,8 @@
 
     python benchmarks/reactor_pyros.py [--local-solver ipopt] [--global-solver scip_direct]
 
-PyROS restricts the controls to a rule in the parameters, and flexgams leaves them free. Both get
-the same model, and each design is then tested by `flexgams.flexibility_index`.
+PyROS makes the controls that the user picks follow a rule in the parameters, so it runs with two
+picks; flexgams leaves all recourse free. Each design is tested by `flexgams.flexibility_index`.
 """
 
 import argparse
@@ -21,19 +21,19 @@ EXAMPLES = Path(__file__).resolve().parents[1] / "examples" / "pyomo"
 reactor_and_cooler = runpy.run_path(str(EXAMPLES / "textbook.py"))["reactor_and_cooler"]
 
 
-def by_pyros(order, local_solver, global_solver):
+def by_pyros(controls, local_solver, global_solver):
     m = reactor_and_cooler()
     quiet = logging.getLogger("pyomo")
     quiet.setLevel(logging.ERROR)
     result = pyo.SolverFactory("pyros").solve(
         m,
         first_stage_variables=[m.Vhat, m.A],
-        second_stage_variables=[m.F1, m.Fw],
+        second_stage_variables=[m.component(name) for name in controls],
         uncertain_params=[m.kR, m.U],
         uncertainty_set=pyros.BoxSet([(0.95 * p.value, 1.05 * p.value) for p in (m.kR, m.U)]),
         local_solver=pyo.SolverFactory(local_solver),
         global_solver=pyo.SolverFactory(global_solver),
-        decision_rule_order=order,
+        decision_rule_order=1,
         bypass_global_separation=local_solver != global_solver,
         time_limit=120,
         progress_logger=quiet,
@@ -62,8 +62,8 @@ def main():
     )
     flexgams.flexibility_index(flowsheet)  # so that no run pays for imports
     runs = {
-        "PyROS, affine controls": lambda: by_pyros(1, *solvers),
-        "PyROS, fixed controls": lambda: by_pyros(0, *solvers),
+        "PyROS, affine T1 and Tw2": lambda: by_pyros(["T1", "Tw2"], *solvers),
+        "PyROS, affine F1 and Fw": lambda: by_pyros(["F1", "Fw"], *solvers),
         "flexgams, adaptive": lambda: by_flexgams(flowsheet, "adaptive"),
         "flexgams, two-scenario": lambda: by_flexgams(flowsheet, "two-scenario"),
         "flexgams, one-scenario": lambda: by_flexgams(flowsheet, "one-scenario"),

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import qmc
 
 from flexgams.commands.progress import progress_bars
 from flexgams.errors import NoDesignError
@@ -18,12 +19,13 @@ from flexgams.method.adaptive import Adaptation, adaptive
 from flexgams.method.four_steps import APPROACHES, Settings, four_steps, nominal_design
 from flexgams.method.monitor import Monitor
 from flexgams.method.monte_carlo import ExpectedCost, expected_cost
-from flexgams.method.sampling import random_samples, sobol_samples
+from flexgams.method.sampling import from_unit_cube, random_samples
 
 log = logging.getLogger(__name__)
 
 COST_SAMPLES = 32
-"""The scenarios over which the adaptive method averages the objective."""
+"""The scenarios over which the adaptive method averages the objective. They come in mirrored
+pairs, which cancels the linear part of the sampling error."""
 DESIGN_TIME, INDEX_TIME = 0.7, 0.9
 """The shares of the time limit by which the design and the index must be done."""
 
@@ -94,7 +96,8 @@ def _adapt(
 ) -> tuple[FirstStage, str]:
     """The adaptive method. If it is cut short, the last design stands and its index judges it."""
     rng = np.random.default_rng([settings.seed, 2])
-    samples = next(sobol_samples(backend.box, COST_SAMPLES, rng, settings.distribution))
+    half = qmc.Sobol(len(backend.box), seed=rng).random(COST_SAMPLES // 2)
+    samples = from_unit_cube(backend.box, np.vstack([half, 1 - half]), settings.distribution)
     designs = [start]
 
     def on_round(state: Adaptation[FirstStage]) -> None:
