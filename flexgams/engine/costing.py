@@ -31,7 +31,7 @@ BINS = 40
 
 @dataclass
 class _Tally:
-    """One sequence. `sums`, `least` and `most` run over its feasible samples' duties and bypasses."""
+    """One sequence. `sums`, `least` and `most` are of its feasible duties and bypasses."""
 
     sums: Floats
     least: Floats
@@ -88,7 +88,7 @@ def _summary(
     error = None
     if sum(tally.counts[Status.SOLVED] > 0 for tally in tallies) > 1:
         error = round(float(np.sqrt(count / (count - 1) * (excess @ excess)) / feasible), 6)
-    costs = np.concatenate([costs for tally in tallies for costs in tally.kept] or [[mean]])
+    costs = np.concatenate([costs for tally in tallies for costs in tally.kept])
     narrow = np.ptp(costs) <= 1e-9 * abs(mean)
     heights, edges = np.histogram(costs, 1 if narrow else BINS)
     percentiles = dict(zip(PERCENTILES, np.percentile(costs, PERCENTILES).tolist(), strict=True))

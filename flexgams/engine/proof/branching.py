@@ -64,32 +64,23 @@ class BoxProof:
     def _examine(self, node: _Node, deadline: float) -> None:
         """Replace the first open node by nothing, or by its two halves."""
         cell, rule = Cell(self.frontier, node.pieces), node.rule
-        rows: Rows | None = None
-        for attempt in range(MOST_ROUNDS + 1):
-            found, miss, kind = cell.misses(rule)
-            if miss.max() <= FEASIBLE:
-                self._spot_check(cell, rule, found[np.argsort(-miss)[:SPOT_CHECKS]])
-                self._close()
-                return
-            if attempt == MOST_ROUNDS:
-                break
+        found, miss, kind = cell.misses(rule)
+        real = ~cell.virtual[found.check].any(axis=1)
+        rows, rounds = found[(kind == NEGATIVE_DUTY) | (real & (miss > -NEAR))], 0
+        while not miss.max() <= FEASIBLE:
             if time.monotonic() > deadline:
                 node.rule = rule
                 return
-            real = ~cell.virtual[found.check].any(axis=1)
-            if rows is None:
-                rows = found[(kind == NEGATIVE_DUTY) | (real & (miss > -NEAR))]
-            else:
-                rows = rows + found[miss > min(FEASIBLE, fit.bound / 2)]
-            fit = fit_rule(cell, rows, rule)
-            if not np.isfinite(fit.rule).all():
-                break
-            rule = fit.rule
-            if fit.bound > FEASIBLE:
-                break
-        assert rows is not None
+            fit, rounds = fit_rule(cell, rows, rule), rounds + 1
+            rule = fit.rule if np.isfinite(fit.rule).all() else rule
+            found, miss, _ = cell.misses(rule)
+            if not miss.max() <= FEASIBLE and (fit.bound > FEASIBLE or rounds == MOST_ROUNDS):
+                self._close()
+                self._split(cell, rows, rule, fit)
+                return
+            rows = rows + found[miss > min(FEASIBLE, fit.bound / 2)]
+        self._spot_check(cell, rule, found[np.argsort(-miss)[:SPOT_CHECKS]])
         self._close()
-        self._split(cell, rows, rule, fit)
 
     def _close(self) -> None:
         heapq.heappop(self._open)
