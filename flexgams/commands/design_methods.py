@@ -188,7 +188,7 @@ class _Watch:
         if best and (not self.history or best.objective < self.history[-1].cost):
             self.history.append(Improvement(round(now, 2), best.objective, len(best.design.units)))
             self.parts = tuple(search.best)
-        is_due = state.stop or now > self._saved + CHECKPOINT_EVERY
+        is_due = state.stop or now > 1.05 * self._saved + CHECKPOINT_EVERY
         if self._checkpoint and search.walks and is_due:
             self._checkpoint.save(search, state.critical, best.design if best else None)
             self._saved = now

@@ -15,7 +15,7 @@ from flexgams.engine.search.plant import Plant
 from flexgams.engine.search.records import UNITS
 from flexgams.engine.search.walks import Harvest, Part, Walk
 
-WORK_PER_PAIR = 4e6
+WORK_PER_PAIR = 2e6
 """A walk's mean work, in about nanoseconds, for each pair of its streams."""
 MOST_WORK = 2e9
 NEIGHBOURHOOD = (6, 18)

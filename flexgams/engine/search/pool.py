@@ -17,7 +17,7 @@ from flexgams.engine.search.walks import Part
 
 RIVALS = 6
 """Parts kept for one set of streams. Their estimates are too rough to keep only the best."""
-MOST_PARTS = 8000
+MOST_PARTS = 20_000
 COLUMNS = 800
 """Parts that enter the integer program: those with the least reduced costs."""
 

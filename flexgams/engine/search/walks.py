@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 from scipy.special import ndtri
@@ -128,7 +127,7 @@ def run_walk(order: Walk, stop: Bools | None = None) -> Harvest:
     for u, (stage, hot, cold, origin) in enumerate(map(decode, order.start)):
         start["item"][u], start["place"][u], start["origin"][u] = (hot, cold), 2 * stage, origin
     quotes = np.zeros(1 << (17 if order.work > 1e8 else 14), records.QUOTE)
-    finds = np.zeros(2048, records.FIND)
+    finds = np.zeros(min(8192, 1 << len(order.streams) + 3), records.FIND)
 
     layout, blocks, hunt = _workspace(plant, len(samples))
     stop = np.zeros(1, dtype=bool) if stop is None else stop
@@ -166,10 +165,10 @@ def split(plant: Plant, streams: Iterable[int], codes: Iterable[int]) -> list[Pa
 def _parts_of(plant: Plant, streams: tuple[int, ...], draft: Record) -> dict[Part, float]:
     if draft["cost"] == math.inf:
         return {}
-    units = zip(*(draft[name].tolist() for name in ("place", "item", "origin")), strict=True)
-    codes = [
-        encode(at[0] // 2, *pair, origin) for at, pair, origin in islice(units, draft["count"])
-    ]
+    codes = []
+    for u in range(draft["count"]):
+        hot, cold = draft["item"][u].tolist()
+        codes.append(encode(int(draft["place"][u, 0]) // 2, hot, cold, int(draft["origin"][u])))
     parts = split(plant, streams, codes)
     return {part: float(draft["part_cost"][part.streams[0]]) for part in parts}
 
