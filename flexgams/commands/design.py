@@ -97,7 +97,7 @@ def design(
 
         task = [problem_to_dict(aim), old and network_to_dict(old), sorted(freed), int(seed)]
         checkpoint = Checkpoint(folder, task) if solver is None else None
-    warm_up(job)
+    warm_up(job, robust=solver is None and (old is not None or not aim.uncertainty.is_certain))
     end = clock.limit - (0.0 if folder is None else _report_seconds(problem, clock))
     with clock.catching_interrupt():
         checked_by = clock.share(0.4, end) if curve else end

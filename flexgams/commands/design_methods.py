@@ -64,15 +64,15 @@ class Found:
     parts: tuple[Part, ...] = ()
 
 
-def warm_up(job: Job) -> None:
+def warm_up(job: Job, robust: bool) -> None:
     """Load the kernels. If that means compiling them, say so, and leave time for a search."""
-    notice = "compiling the solvers; this happens once, and takes a minute or two"
+    notice = "compiling the solvers; this happens once, and takes about half a minute"
     timer = threading.Timer(SLOW_START, print, [notice], {"file": sys.stderr, "flush": True})
     start = job.clock.now
     if job.progress:
         timer.start()
     try:
-        compile_kernels()
+        compile_kernels(robust=robust)
     finally:
         timer.cancel()
     spent = job.clock.now - start

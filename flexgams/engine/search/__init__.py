@@ -3,20 +3,20 @@
 Compiled, from the bottom up: `records` (memory), `layout` (a topology's linear constraints),
 `newton`, `easing`, `one_point` and `many_points` (interior-point solvers), `hunt` (worst points),
 `pricing` (a topology's cost), and `drafts`, `moves` and `anneal` (the walk over topologies).
-In Python: `plant` and `walks` call those; `islands` plans walks and `crews` runs them; `pool`
-recombines their finds; `proofs` proves them; `designer` offers it all to the adaptive method.
+In Python: `compiler`, `plant` and `walks` call those; `islands` plans walks and `crews` runs them;
+`pool` recombines their finds; `proofs` proves them; `designer` serves the adaptive method.
 """
 
 from contextlib import closing
 
+from flexgams.engine.search import compiler
 from flexgams.engine.search.crews import Threads
 from flexgams.engine.search.designer import Search, cost_samples
 from flexgams.engine.search.plant import Plant
 from flexgams.hen.network import Network
-from flexgams.hen.problem import CostLaw, Costs, Problem, Stream, Utility
+from flexgams.hen.problem import Problem
 from flexgams.hen.validation import require_design_data
 from flexgams.method.adaptive import adaptive
-from flexgams.method.box import Box, Parameter
 from flexgams.method.protocol import Outcome, Status
 
 NOMINAL_WALKS = 32
@@ -35,15 +35,7 @@ def nominal_network(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> 
     return Outcome(status, message=found.message or search.explain())
 
 
-def compile_kernels() -> None:
-    """Design one cooler, which compiles or loads every kernel that a search and its proof need."""
-    problem = Problem(
-        hot=(Stream("H", 400, 350, cp=1, h=1),),
-        cold=(),
-        cold_utilities=(Utility("CU", 300, 310, h=1, price=1),),
-        cost=Costs(CostLaw(0, 1, 1)),
-        uncertainty=Box((Parameter("H.cp", 1, 0.1, 0.1),)),
-    )
-    with closing(Threads(1)) as crew:
-        search = Search(Plant(problem), crew, seed=0, budget=0)
-        adaptive(search, problem.uncertainty.nominal[None])
+def compile_kernels(*, robust: bool = True) -> None:
+    """Compile or load what a search and its proof need; `robust` for uncertainty and retrofits."""
+    compiler.pricing(robust)
+    compiler.run(["proof"])

@@ -5,6 +5,7 @@ as soon as it is out of reach. Only edited parts are priced, and each quote is k
 """
 
 import math
+from collections.abc import Callable
 
 from flexgams.arrays import Bools
 from flexgams.engine.search.drafts import (
@@ -18,14 +19,14 @@ from flexgams.engine.search.drafts import (
     remove_unit,
 )
 from flexgams.engine.search.moves import propose, uniform
-from flexgams.engine.search.pricing import price_part
-from flexgams.engine.search.records import PART, PHANTOMS, Record, glue, inner, kernel, mix
+from flexgams.engine.search.records import PART, PHANTOMS, Record, inner, kernel, mix
 
 CURRENT, BEST, TRIAL, LEANER = range(4)
 
 
-@glue
+@inner
 def _price_draft(
+    price: Callable[..., int],
     plant: Record,
     states: Record,
     layout: Record,
@@ -74,7 +75,7 @@ def _price_draft(
                 quote.key = key
                 walk.priced += 1
                 codes = walk.codes[:count]
-                price_part(plant, states, layout, blocks, hunt, quote, leader, codes, room)
+                price(plant, states, layout, blocks, hunt, quote, leader, codes, room)
             draft.part_cost[leader] = quote.cost
             total += quote.cost
             exact = exact and quote.exact
@@ -107,6 +108,7 @@ def _note_parts(plant: Record, walk: Record, draft: Record, finds: Record) -> No
 
 @kernel
 def anneal(
+    price: Callable[..., int],
     plant: Record,
     states: Record,
     layout: Record,
@@ -139,7 +141,7 @@ def anneal(
         walk.tried += 1
         temperature = heat[0] * (heat[1] / heat[0]) ** (layout.work / work)
         limit = current.cost - temperature * math.log(uniform(walk))
-        exact = _price_draft(plant, states, layout, blocks, hunt, quotes, walk, trial, limit)
+        exact = _price_draft(price, plant, states, layout, blocks, hunt, quotes, walk, trial, limit)
         if starting and not exact:
             return
 
@@ -153,7 +155,9 @@ def anneal(
                     break
             find_parts(plant, walk, leaner)
             layout.work += 200 + 30 * trial.count
-            lean = _price_draft(plant, states, layout, blocks, hunt, quotes, walk, leaner, limit)
+            lean = _price_draft(
+                price, plant, states, layout, blocks, hunt, quotes, walk, leaner, limit
+            )
             if not leaner.cost < trial.cost + trial.idle * heat[0]:  # well above a quote's noise
                 break
             trial, leaner, exact = leaner, trial, lean

@@ -10,11 +10,12 @@ ROOMY = 0.5
 
 
 @inner
-def ease(layout: Record, block: Record, sized: bool, accuracy: float) -> float:
+def ease(layout: Record, block: Record, sized: bool | np.bool_, accuracy: float) -> float:
     """Minimise t subject to row + t >= 0 over the free duties, and return t in kelvin.
 
     If `sized`, the capacities of `layout.area` count too. The program is convex, since Chen's mean
     is concave, and it is solved to `accuracy`. If not, it is linear, and only the sign is settled.
+    Callers pass a NumPy bool, because Numba would compile a copy for each literal.
     """
     m, n, last = layout.units, layout.real if sized else 0, layout.free
     rows = 3 * m + n

@@ -28,7 +28,7 @@ def _capital(layout: Record, u: int, area: float) -> float:
 
 
 @inner
-def _start(layout: Record, blocks: Record, first: int, end: int) -> float:
+def _start(layout: Record, blocks: Record) -> float:
     """Step back from the last solution, choose ample areas and centre the duals.
 
     Returns the size of the costs at stake.
@@ -37,7 +37,7 @@ def _start(layout: Record, blocks: Record, first: int, end: int) -> float:
     size = 1e-9
     for u in range(n):
         layout.trial[u] = max(layout.least[u], 1e-12)
-    for b in range(first, end):
+    for b in range(len(blocks)):
         block = blocks[b]
         for r in range(3 * m):
             block.value[r] += 0.2 * (block.inside[r] - block.value[r])
@@ -52,10 +52,10 @@ def _start(layout: Record, blocks: Record, first: int, end: int) -> float:
     for u in range(n):
         layout.trial[u] *= 1.15
         size += _capital(layout, u, layout.trial[u])
-    barrier = 0.5 * size / ((end - first) * (3 * m + n) + n)
+    barrier = 0.5 * size / (len(blocks) * (3 * m + n) + n)
     for u in range(n):
         layout.bound_dual[u] = barrier / (layout.trial[u] - layout.least[u])
-    for b in range(first, end):
+    for b in range(len(blocks)):
         block = blocks[b]
         for u in range(n):
             block.value[3 * m + u] = block.capacity[u] * layout.trial[u] - block.value[u]
@@ -134,14 +134,12 @@ def _step_duties(layout: Record, block: Record) -> None:
 
 
 @inner
-def _take_step(
-    layout: Record, blocks: Record, first: int, end: int, barrier: float
-) -> tuple[float, float, float]:
+def _take_step(layout: Record, blocks: Record, barrier: float) -> tuple[float, float, float]:
     """One Newton step for the whole program. Returns its two lengths and the new gap."""
     n = layout.real
     rows = 3 * layout.units + n
     primal = dual = 1.0
-    for b in range(first, end):
+    for b in range(len(blocks)):
         _step_duties(layout, blocks[b])
         lengths = newton.step_lengths(blocks[b], rows, barrier)
         primal, dual = min(primal, lengths[0]), min(dual, lengths[1])
@@ -155,22 +153,22 @@ def _take_step(
         layout.bound_dual[u] *= max(1 + dual * (aim / layout.bound_dual[u] - 1), 0.01)
         layout.trial[u] += primal * change
         gap += layout.bound_dual[u] * (layout.trial[u] - layout.least[u])
-    for b in range(first, end):
+    for b in range(len(blocks)):
         gap += newton.advance(blocks[b], rows, primal, dual)
     return primal, dual, gap
 
 
 @inner
 def size_for_points(
-    layout: Record, blocks: Record, first: int, end: int, limit: float, accuracy: float
+    layout: Record, blocks: Record, limit: float, accuracy: float
 ) -> tuple[float, bool]:
-    """Size for `blocks[first:end]`, each of which starts inside its linear constraints.
+    """Size for these blocks, each of which starts inside its linear constraints.
 
     Returns the cost and True, or an estimate from below and False once that exceeds `limit`.
     """
     m, n = layout.units, layout.real
-    size = _start(layout, blocks, first, end)
-    count = (end - first) * (3 * m + n) + n
+    size = _start(layout, blocks)
+    count = len(blocks) * (3 * m + n) + n
     best, gap, share, unmet = math.inf, 0.5 * size, 0.5, 1.0
     for _ in range(50 if accuracy > 1e-5 else 200):
         barrier = max(share * gap, 0.1 * accuracy * size) / count
@@ -181,7 +179,7 @@ def size_for_points(
             for v in range(u + 1):
                 layout.coupling[u, v] = 0.0
         needs = layout.diagonal
-        for b in range(first, end):
+        for b in range(len(blocks)):
             block = blocks[b]
             newton.linearise_capacities(layout, block, layout.trial, layout.free)
             for u in range(layout.coded):
@@ -189,7 +187,7 @@ def size_for_points(
             for u in range(n):
                 needs[u] = max(needs[u], layout.trial[u] * block.value[u] / block.capacity[u])
             _eliminate(layout, block, barrier)
-        layout.work += 1.4 * (end - first + 1) * newton.step_work(layout)
+        layout.work += 1.4 * (len(blocks) + 1) * newton.step_work(layout)
 
         cost = aimed = running
         for u in range(n):
@@ -207,7 +205,7 @@ def size_for_points(
             return estimate, False
 
         _step_areas(layout, barrier, size)
-        primal, dual, gap = _take_step(layout, blocks, first, end, barrier)
+        primal, dual, gap = _take_step(layout, blocks, barrier)
         share = newton.centring(primal, dual)
         unmet *= 1 - min(primal, dual)
     return best, True

@@ -47,6 +47,11 @@ class Plant:
         box = self.problem.uncertainty
         return any((p.down or p.up) and not p.name.endswith(".price") for p in box)
 
+    @property
+    def robust(self) -> bool:
+        """Whether sizing takes more than the smallest areas for one point."""
+        return self.uncertain or bool(self.existing.units)
+
     def states(self, points: Floats) -> Record:
         """The state of every item, by column, at each row of points."""
         at = Conditions(self.problem, points)

@@ -11,8 +11,6 @@ Each rung adds to the cost, and most of what it added to similar parts is counte
 
 import math
 
-import numpy as np
-
 from flexgams.arrays import Ints
 from flexgams.engine.search.easing import move_inside
 from flexgams.engine.search.hunt import enqueue, take_worst, visit_points
@@ -109,13 +107,13 @@ def _size_for_box(
     for slot in range(REMEMBERED):
         for i in range(layout.streams):
             probe.point[i] = hunt.memory[slot, layout.stream[i]]
-        enqueue(layout, hunt, probe.point)
+        enqueue(layout, hunt, probe.point[:])
     for p in range(hunt.count):
         if not _add_critical(states, layout, blocks[end], hunt, p):
             return math.inf, True, end
         end += 1
-    ahead = _premium_ahead(plant, layout, hunt, np.int64(1))
-    robust, exact = size_for_points(layout, blocks, samples, end, limit - ahead, 3e-3)
+    ahead = _premium_ahead(plant, layout, hunt, 1)
+    robust, exact = size_for_points(layout, blocks[samples:end], limit - ahead, 3e-3)
     cost = robust + ahead
     if cost > limit:
         return cost, False, end
@@ -127,17 +125,17 @@ def _size_for_box(
         if not _open(states, layout, blocks[b], 1 / samples):
             return math.inf, True, end
     for _ in range(20 if thorough else 6):
-        cost, exact = size_for_points(layout, blocks, np.int64(0), end, limit, accuracy)
+        cost, exact = size_for_points(layout, blocks[:end], limit, accuracy)
         if cost > limit:
             return cost, False, end
         hunt.count = 0
         _place(layout, probe, NOMINAL)
-        enqueue(layout, hunt, probe.point)
+        enqueue(layout, hunt, probe.point[:])
         for known in range(0 if thorough else max(plant.known - 6, 0), plant.known):
             _place(layout, probe, KNOWN + known)
-            enqueue(layout, hunt, probe.point)
+            enqueue(layout, hunt, probe.point[:])
         for b in range(samples + 1, end if thorough else 0):
-            enqueue(layout, hunt, blocks[b].point)
+            enqueue(layout, hunt, blocks[b].point[:])
         visit_points(plant, states, layout, probe, hunt)
         adopt_duties(layout, blocks[samples])
         before = end
@@ -191,8 +189,30 @@ def _name_weakest(layout: Record, blocks: Record, first: int, end: int, quote: R
             quote.saving = layout.fixed[u] + layout.capital[u] if u < layout.real else math.inf
 
 
+@glue
+def _begin(
+    plant: Record,
+    states: Record,
+    layout: Record,
+    mean: Record,
+    quote: Record,
+    leader: int,
+    codes: Ints,
+) -> bool:
+    """Lay the part out, and open its mean point. For now it is quoted as unworkable."""
+    quote.exact, quote.weakest, quote.idle, quote.saving = True, 0, False, 0.0
+    quote.cost = plant.penalty * UNWORKABLE * (len(codes) + 1)
+    if not arrange(plant, layout, leader, codes, len(codes)):
+        return False
+    quote.cost = plant.penalty * (UNWORKABLE * layout.streams + 1e-3 * len(codes))
+    for j in range(layout.free):
+        layout.duty[j] = 10 * layout.scale[layout.chord[j]]
+    _place(layout, mean, MEAN)
+    return _open(states, layout, mean, 1.0)
+
+
 @kernel
-def price_part(
+def price_nominal(
     plant: Record,
     states: Record,
     layout: Record,
@@ -207,30 +227,44 @@ def price_part(
 
     Returns the end of the blocks in use, which is 0 if the part cannot work.
     """
-    count, samples = len(codes), plant.samples
-    quote.exact, quote.weakest, quote.idle, quote.saving = True, 0, False, 0.0
-    quote.cost = plant.penalty * UNWORKABLE * (count + 1)
-    if not arrange(plant, layout, leader, codes, count):
+    if not _begin(plant, states, layout, blocks[0], quote, leader, codes):
         return 0
-    quote.cost = plant.penalty * (UNWORKABLE * layout.streams + 1e-3 * count)
     offset = _restrictions(plant, layout)
-    for j in range(layout.free):
-        layout.duty[j] = 10 * layout.scale[layout.chord[j]]
-    mean = blocks[samples]
-    _place(layout, mean, MEAN)
-    if not _open(states, layout, mean, 1.0):
+    accuracy = 1e-9 if plant.thorough else 3e-5
+    cost, exact = size_for_point(layout, blocks[0], limit - offset, accuracy)
+    if not cost < math.inf:
         return 0
+    quote.cost, quote.exact = cost + offset, exact
+    _name_weakest(layout, blocks, 0, 1, quote)
+    return 1
 
+
+@kernel
+def price_robust(
+    plant: Record,
+    states: Record,
+    layout: Record,
+    blocks: Record,
+    hunt: Record,
+    quote: Record,
+    leader: int,
+    codes: Ints,
+    limit: float,
+) -> int:
+    """The same as `price_nominal`, under uncertainty or with existing units."""
+    first, end = plant.samples, plant.samples + 1
+    mean = blocks[first]
+    if not _begin(plant, states, layout, mean, quote, leader, codes):
+        return 0
+    offset = _restrictions(plant, layout)
     limit -= offset
-    first, end = samples, samples + 1
-    accuracy = 1e-9 if plant.thorough else 3e-3 if plant.uncertain else 3e-5
-    ahead = _premium_ahead(plant, layout, hunt, np.int64(0))
+    accuracy = 3e-3 if plant.uncertain else 1e-7 if plant.thorough else 3e-5
+    ahead = _premium_ahead(plant, layout, hunt, 0)
     if plant.existing:
-        accuracy = max(accuracy, 1e-7)
-        cost, exact = size_for_points(layout, blocks, first, end, limit - ahead, accuracy)
+        cost, exact = size_for_points(layout, blocks[first:end], limit - ahead, accuracy)
     else:
         cost, exact = size_for_point(layout, mean, limit - ahead, accuracy)
-    if plant.uncertain and count:
+    if plant.uncertain and len(codes):
         plain, cost, exact = cost, cost + ahead, False
         if cost <= limit:
             for r in range(3 * layout.units):  # keep every unit in play

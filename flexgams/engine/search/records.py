@@ -18,27 +18,26 @@ Record = Any
 """One record or an array of them. Type checkers cannot see the fields."""
 
 F = TypeVar("F", bound=Callable[..., Any])
-_OPTIONS = {
-    "cache": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "no_cfunc_wrapper": True,
-}
+
+
+def _compiled(function: F, **options: Any) -> F:
+    options |= {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+    return cast(F, njit(**options)(function))
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls. It runs without the interpreter's lock."""
-    return cast(F, njit(nogil=True, **_OPTIONS)(function))
+    """Compile and cache a function that Python calls. It runs without the interpreter's lock."""
+    return _compiled(function, nogil=True, cache=True)
 
 
 def inner(function: F) -> F:
     """Compile a function that only kernels may call."""
-    return cast(F, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def glue(function: F) -> F:
     """Paste a function into its callers. Compiled alone, it would compile all it calls again."""
-    return cast(F, njit(inline="always", **_OPTIONS)(function))
+    return _compiled(function, inline="always")
 
 
 FLAG = np.uint8  # Numba cannot nest arrays of bool in a record
@@ -173,8 +172,8 @@ BLOCK = _record(
     pull=(float, 4 * PART),
     change=(float, 4 * PART),
     weight=(float, 5 * PART),
-    step=(float, FREE),
-    hessian=(float, (FREE, PART)),
+    step=(float, PART),  # of the same shapes as the areas' system, to share its compiled solver
+    hessian=(float, (PART, PART)),
     cross=(float, (FREE, PART)),
     slope=(float, (FREE, 5 * PART)),
 )

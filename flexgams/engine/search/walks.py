@@ -9,8 +9,9 @@ from scipy.special import ndtri
 
 from flexgams.arrays import Bools, Floats
 from flexgams.engine.search import anneal, records
+from flexgams.engine.search.compiler import pricing
 from flexgams.engine.search.plant import Plant
-from flexgams.engine.search.pricing import UNWORKABLE, price_part
+from flexgams.engine.search.pricing import UNWORKABLE
 from flexgams.engine.search.records import PHANTOMS, Record, decode, encode
 
 
@@ -132,8 +133,8 @@ def run_walk(order: Walk, stop: Bools | None = None) -> Harvest:
     layout, blocks, hunt = _workspace(plant, len(samples))
     stop = np.zeros(1, dtype=bool) if stop is None else stop
     anneal.anneal(
-        record[0], plant.states(points), layout, blocks, hunt, quotes, walk, drafts, finds,
-        order.heat, order.work, stop,
+        pricing(plant.robust), record[0], plant.states(points), layout, blocks, hunt,
+        quotes, walk, drafts, finds, order.heat, order.work, stop,
     )  # fmt: skip
     finds = finds[(finds["key"] != 0) & (finds["cost"] < UNWORKABLE / 2 * record["penalty"])]
     return Harvest(
@@ -189,7 +190,7 @@ class Sizer:
     def size(self, part: Part) -> Sizing:
         layout, quote = self._layout, np.zeros(1, records.QUOTE)[0]
         self._hunt["memory"] = self._memory
-        end = price_part(
+        end = pricing(self.plant.robust)(
             self._record[0], self._states, layout, self._blocks, self._hunt, quote,
             part.streams[0], np.array(part.codes, dtype=np.int64), math.inf,
         )  # fmt: skip
