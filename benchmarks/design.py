@@ -32,7 +32,7 @@ class Case:
 CASES = {
     "yee_grossmann_4": Case("yee_grossmann_4", True, 10, 154_997),
     "ten_stream": Case("ten_stream", True, 30, 64_142),
-    "zirngast2018_nominal": Case("zirngast2018", True, 30, 1_146_562),
+    "zirngast2018_nominal": Case("zirngast2018", True, 30, 1_146_561),
     "aromatics_9": Case("aromatics_9", True, 120, 2_919_923),
     "bjork_15": Case("bjork_15", True, 120, 1_563_653),
     "bjork_39": Case("bjork_39", True, 300, None),

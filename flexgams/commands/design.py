@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 Method = Literal["adaptive", "one-scenario", "two-scenario"]
 METHODS: tuple[str, ...] = get_args(Method)
 TIME_LIMIT = 120.0
+DIAGNOSIS_SECONDS = 3.0
 
 
 def design(
@@ -101,7 +102,10 @@ def design(
     end = clock.limit - (0.0 if folder is None else _report_seconds(problem, clock))
     with clock.catching_interrupt():
         checked_by = clock.share(0.4, end) if curve else end
-        found = _find(job, aim, method, backend, solver, checkpoint, checked_by)
+        found_by = checked_by
+        if aim != problem:  # the check of a nominal design has a failure to explain
+            found_by = max(checked_by - DIAGNOSIS_SECONDS, clock.share(0.5, checked_by))
+        found = _find(job, aim, method, backend, solver, checkpoint, found_by)
         checked = _check(job, problem, found, checked_by, is_proven=aim is problem)
         points = flexibility_curve(job, found, checked, end) if curve else ()
         result = DesignResult(

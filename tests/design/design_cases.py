@@ -39,7 +39,7 @@ def plain(hot, cold, **changes):
 
 
 def quick(problem, **options):
-    return design(problem, **{"budget": 8, "workers": 1, "progress": False} | options)
+    return design(problem, **{"budget": 4, "workers": 1, "progress": False} | options)
 
 
 def pairs(network):

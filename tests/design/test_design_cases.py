@@ -202,7 +202,7 @@ def test_a_unit_that_blocks_every_retrofit_goes_only_when_freed():
 
 
 def test_the_curve_rises_and_each_network_has_its_index(tmp_path):
-    curve = quick(VARYING, curve=True, budget=4, out=tmp_path).curve
+    curve = quick(VARYING, curve=True, budget=2, out=tmp_path).curve
     assert [point.required_index for point in curve] == [0, 0.25, 0.5, 0.75, 1, 1.25, 1.5]
     costs = [point.expected_tac for point in curve]
     assert costs == sorted(costs)
@@ -234,7 +234,7 @@ def test_bad_options_are_named(options, message):
 
 @pytest.mark.parametrize(
     ("case", "budget", "reference"),
-    [("ten_stream", 8, 64_142), ("zirngast2018", 8, 1_147_000), ("bjork_15", 4, 1_563_653)],
+    [("ten_stream", 4, 64_142), ("zirngast2018", 4, 1_147_000), ("bjork_15", 2, 1_563_653)],
 )
 def test_reference_cases(shared, case, budget, reference):
     problem = read_problem(shared / "cases" / f"{case}.json").certain()

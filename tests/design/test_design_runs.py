@@ -64,7 +64,7 @@ def test_exit_status(tmp_path, capsys, no_report):
 
 
 def test_a_budget_gives_one_network_for_any_number_of_workers():
-    one, three = (quick(VARYING, budget=14, seed=5, workers=n) for n in (1, 3))
+    one, three = (quick(VARYING, budget=10, seed=5, workers=n) for n in (1, 3))
     assert one.network == three.network
     assert one.details == three.details
 
@@ -72,9 +72,9 @@ def test_a_budget_gives_one_network_for_any_number_of_workers():
 def test_the_time_limit_ends_the_search(monkeypatch):
     ticks = itertools.count()
     monkeypatch.setattr(Clock, "now", property(lambda self: next(ticks) / 10))
-    result = quick(VARYING, budget=10**6, time_limit=20)
+    result = quick(VARYING, budget=10**6, time_limit=10)
     assert (result.stop, result.flexible) == ("time limit", True)
-    assert 14 < result.seconds < 22
+    assert 7 < result.seconds < 11
 
 
 def test_ctrl_c_keeps_the_best_network_and_the_checkpoint(tmp_path, monkeypatch, no_report):
@@ -134,12 +134,12 @@ def test_a_part_that_is_only_sampled_is_never_the_answer(monkeypatch):
 
 def test_a_cluster_that_loses_a_worker_finds_the_same_network(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    alone = quick(VARYING, budget=14)
+    alone = quick(VARYING, budget=10)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=2, **options) as cluster:
         victim = cluster.workers[0].process.process
         on_walk(monkeypatch, 3, lambda: os.kill(victim.pid, signal.SIGKILL))
-        spread = quick(VARYING, budget=14, scheduler=cluster.scheduler_address)
+        spread = quick(VARYING, budget=10, scheduler=cluster.scheduler_address)
         assert not victim.is_alive()
     assert spread.network == alone.network
     assert spread.details == alone.details

@@ -23,7 +23,7 @@ from flexgams.method.protocol import Verdict
 MARGIN = 2e-4
 """The share of area added under uncertainty. With a little room, a proof closes much sooner."""
 MOST_FAILURES = 8
-DIGITS = 6
+DIGITS = 7
 
 
 class Prover:
