@@ -74,14 +74,14 @@ def _curve_figure(curve: tuple[CurvePoint, ...]) -> Figure:
         axes.annotate(
             f"{len(network.units)} units",
             (index, tac),
-            xytext=(-4, 7),
+            xytext=(6, -11),
             textcoords="offset points",
-            ha="center",
+            ha="left",
             fontsize=8,
             color=MUTED,
         )
     axes.axvline(1.0, color=MUTED, linewidth=0.8, linestyle="--")
     axes.set_xticks([point.required_index for point in curve])
-    axes.margins(0.06, 0.1)
+    axes.margins(0.1, 0.1)
     style_axes(axes, "Required flexibility index (1 is the stated range)", "Expected TAC ($/y)")
     return figure

@@ -187,6 +187,11 @@ def test_an_ample_network_needs_no_change(flexible):
     assert (result.changes, result.network) == ((), ample)
 
 
+def test_units_of_no_area_are_not_added_even_where_they_are_free():
+    problem = plain([(400, 300, 10)], [(290, 390, 10)], cost=Costs(CostLaw(0, 100, 0.8)))
+    assert quick(problem, existing=Network((Unit("H1", "C1", 250, 1),))).changes == ()
+
+
 def test_a_unit_that_blocks_every_retrofit_goes_only_when_freed():
     """The cooler's water is too warm for H1's target, at any size."""
     problem = plain([(400, 295, 10)], [], cold_utilities=(WATER,))

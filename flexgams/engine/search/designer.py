@@ -153,7 +153,7 @@ class Search:
 
     def _choose(self) -> None:
         """Partition by the estimates, size what that picks, and repeat while it picks new parts."""
-        self.best = {part: self._size(part) for part in self.best}
+        self.best = self._sized(self.best)
         doubt = BENEFIT_OF_DOUBT * self._unit_cost * self.plant.uncertain
         estimates = {
             part: cost - doubt * math.sqrt(len(part.codes))
@@ -181,12 +181,15 @@ class Search:
         return self.pool.cheapest(estimates | sized, max(self._seconds_left() / 10, 0.1))
 
     def _consider(self, parts: Iterable[Part]) -> None:
-        sizings = {lean: self._size(lean) for part in parts for lean in self._pruned(part)}
+        sizings = self._sized(parts)
         gain = self._score(self.best) - self._score(sizings)
         if sizings and gain > 1e-7 * self._unit_cost:
             self.best = sizings
             if gain > 1e-4 * self._unit_cost:
                 self.last_gain = self.walks
+
+    def _sized(self, parts: Iterable[Part]) -> dict[Part, Sizing]:
+        return {lean: self._size(lean) for part in parts for lean in self._pruned(part)}
 
     def _pruned(self, part: Part) -> list[Part]:
         """The part without its idle units, unless it needs them. It may fall into several."""
