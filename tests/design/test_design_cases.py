@@ -237,6 +237,12 @@ def test_bad_options_are_named(options, message):
         quick(VARYING, **options)
 
 
+def test_a_retrofit_adds_no_idle_units(shared):
+    problem = read_problem(shared / "cases" / "zirngast2018.json").certain()
+    result = quick(problem, existing=shared / "networks" / "nominal_9.json", budget=1)
+    assert all(change.new_area > 0.1 for change in result.changes)
+
+
 @pytest.mark.parametrize(
     ("case", "budget", "reference"),
     [("ten_stream", 4, 64_142), ("zirngast2018", 4, 1_147_000), ("bjork_15", 2, 1_563_653)],

@@ -129,6 +129,7 @@ class Search:
         streams = range(self.plant.streams)
         plain = split(self.plant, streams, self.plant.first_codes(streams))
         self.best = {part: self._size(part) for part in plain}
+        self._rescale()
 
     def _explore(self, samples: Floats, critical: Floats) -> None:
         last = self.walks + min(2 + self.walks // 4, 3 * len(self.islands.islands))
@@ -170,6 +171,10 @@ class Search:
                 break
         else:
             self._consider(self._partition({}))
+        self._rescale()
+
+    def _rescale(self) -> None:
+        """Take the cost of a typical unit from the best network."""
         network = self.prover.network({p: s for p, s in self.best.items() if s.cost < math.inf})
         capital = capital_cost(self.plant.problem, network)
         if self._is_answer():  # where units are nearly free, the utilities set the scale
