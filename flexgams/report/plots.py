@@ -80,13 +80,14 @@ def drivers_drawing(result: CheckResult) -> Drawing | None:
 def ranges_drawing(result: CheckResult) -> Drawing | None:
     """Each unit's range of duty and of bypass, or None without a spread of feasible samples."""
     units = result.costing.units
-    if not any(unit.duty_max > unit.duty_min for unit in units):
+    most = max((unit.duty_max for unit in units), default=0.0) or 1.0
+    noise = 1e-6 * most
+    if not any(unit.duty_max > unit.duty_min + noise for unit in units):
         return None
-    most = max(unit.duty_max for unit in units) or 1.0
     duties, bypasses = [], []
     for u in units:
         ends = (u.duty_min, u.duty_max)
-        text = _span(number(duty if duty > 1e-6 * most else 0) for duty in ends)
+        text = _span(number(duty if duty > noise else 0) for duty in ends)
         duties.append(_Bar(u.duty_min / most, u.duty_max / most, text, u.duty_mean / most))
         text = _span(f"{100 * share:.0f}" for share in (u.bypass_min, u.bypass_max))
         bypasses.append(_Bar(u.bypass_min, u.bypass_max, text, u.bypass_mean))

@@ -8,6 +8,7 @@ from gams_cases import CHECKS, SMALL_NETWORK, WATER, cold, hot, plant, uncertain
 from gams_optimisers import outer_approximation
 
 from flexgams.engine.backend import OpenBackend
+from flexgams.engine.nlp import least_extra_area
 from flexgams.engine.operator import Operator
 from flexgams.hen.audit import passes
 from flexgams.hen.network import Network, Unit
@@ -101,14 +102,27 @@ def test_p5_does_not_jump_over_an_infeasible_vertex(shared, network):
 
 
 def test_p6_agrees_with_the_open_engine(paper, network):
-    """Along the second ray, delta = 1.35 needs less area than the vertex does."""
-    design = shrunk(network("flexible_12"), 0.7)
+    design = shrunk(network("flexible_12"), 0.8)
     gams, open_engine = GamsBackend(paper), OpenBackend(paper)
-    for ray in directions(paper, 3):
+    for ray in directions(paper, 3)[[0, 2]]:
         ours, theirs = (b.correct(design, ray, 2).design for b in (gams, open_engine))
         assert ours.area > design.area + 1
         assert_works(paper, ours, paper.uncertainty.point(ray[None]))
         assert ours.area - design.area == pytest.approx(theirs.area - design.area, rel=AGREEMENT)
+
+
+def test_p6_sizes_for_the_vertex_and_not_beyond(paper, network):
+    """Along the second ray, delta = 1.35 needs less area than the vertex does.
+
+    This network fails at the nominal point too, which only the open backend would also mend.
+    """
+    design, gams = shrunk(network("flexible_12"), 0.7), GamsBackend(paper)
+    for ray in directions(paper, 3):
+        vertex = paper.uncertainty.point(ray[None])
+        ours = gams.correct(design, ray, 2)
+        assert_works(paper, ours.design, vertex)
+        least = least_extra_area(paper, design, vertex).objective
+        assert ours.objective == pytest.approx(least, rel=AGREEMENT)
 
 
 def test_p6_mends_the_narrow_miss(paper, network):
