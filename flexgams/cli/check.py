@@ -2,7 +2,7 @@
 
 import argparse
 
-from flexgams.cli.problem_options import add_problem_arguments, load_problem
+from flexgams.cli.problem_options import add_problem_arguments, load_network, load_problem
 from flexgams.commands.check import SAMPLES, TIME_LIMIT, check
 from flexgams.io.atomic import json_text
 from flexgams.method.sampling import DISTRIBUTIONS
@@ -28,9 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    problem = load_problem(arguments)
     result = check(
-        load_problem(arguments),
-        arguments.network,
+        problem,
+        load_network(arguments.network, problem, arguments),
         samples=arguments.samples,
         seed=arguments.seed,
         distribution=arguments.distribution,

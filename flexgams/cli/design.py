@@ -3,7 +3,7 @@
 import argparse
 
 from flexgams.cli.backend_options import add_backend_arguments, backend_keywords
-from flexgams.cli.problem_options import add_problem_arguments, load_problem
+from flexgams.cli.problem_options import add_problem_arguments, load_network, load_problem
 from flexgams.commands.design import METHODS, TIME_LIMIT, design
 from flexgams.io.atomic import json_text
 
@@ -40,12 +40,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    problem = load_problem(arguments)
+    existing = arguments.existing
+    if existing is not None:
+        existing = load_network(existing, problem, arguments)
     result = design(
-        load_problem(arguments),
+        problem,
         out=arguments.out,
         method=arguments.method,
         nominal=arguments.nominal,
-        existing=arguments.existing,
+        existing=existing,
         free=arguments.free,
         curve=arguments.curve,
         time_limit=arguments.time_limit,

@@ -4,8 +4,9 @@ import argparse
 from dataclasses import fields
 from typing import Any
 
+from flexgams.hen.network import Network
 from flexgams.hen.problem import Problem
-from flexgams.io import read_problem
+from flexgams.io import read_network, read_problem
 from flexgams.io.options import Options
 
 
@@ -49,6 +50,10 @@ def problem_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def load_problem(arguments: argparse.Namespace) -> Problem:
     return read_problem(arguments.problem, **problem_keywords(arguments))
+
+
+def load_network(path: str, problem: Problem, arguments: argparse.Namespace) -> Network:
+    return read_network(path, problem=problem, decimal=arguments.decimal)
 
 
 def _deviations(text: str) -> list[tuple[str, str]]:

@@ -56,7 +56,10 @@ def problem_from_dict(data: Mapping[str, Any], **options: Any) -> Problem:
 def read_network(
     path: PathLike, *, problem: Problem | None = None, decimal: str | None = None
 ) -> Network:
-    """Read a network from JSON, TOML, CSV or xlsx, and check its names against any `problem`."""
+    """Read a network from JSON, TOML, CSV or xlsx, and check its names against any `problem`.
+
+    `decimal` is "point" or "comma", for a table whose own numbers leave that open.
+    """
     notes: list[str] = []
     network = network_from_file(File.open(path), problem, notes, decimal)
     for note in notes:

@@ -26,8 +26,13 @@ _NAMING = {"name", "description", "number", "type", "hot", "cold", "utility", "u
 _DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 
-def find_tables(sheets: list[Sheet], notes: list[str], decimal: str | None = None) -> list[Table]:
-    """Every table in the file, with the decimal mark that their numbers agree on."""
+def find_tables(
+    sheets: list[Sheet], notes: list[str], decimal: str | None = None, *, overrules: bool = True
+) -> list[Table]:
+    """Every table in the file, with the decimal mark that their numbers agree on.
+
+    `decimal` replaces that mark if it `overrules`, and otherwise serves only where there is none.
+    """
     found = [(sheet, _tables(sheet, notes)) for sheet in sheets]
     tables = [table for _, on_sheet in found for table in on_sheet]
     if unread := [repr(sheet.name) for sheet, on_sheet in found if sheet.rows and not on_sheet]:
@@ -43,7 +48,8 @@ def find_tables(sheets: list[Sheet], notes: list[str], decimal: str | None = Non
         if column.key != "value" or looks_numeric(row.get(index))
     )
     separator = sheets[0].separator if sheets else ""
-    mark = _DECIMALS[decimal] if decimal else decimal_mark(numbers, separator, notes)
+    stated = _DECIMALS[decimal] if decimal else ""
+    mark = stated if stated and overrules else decimal_mark(numbers, separator, notes) or stated
     return [replace(table, decimal=mark) for table in tables]
 
 

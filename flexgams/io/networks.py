@@ -68,7 +68,8 @@ def _native_records(path: str, data: Mapping[str, Any]) -> list[Record]:
 
 
 def _table_records(file: File, notes: list[str], decimal: str | None) -> list[Record]:
-    tables = find_tables(read_sheets(file, notes), notes, decimal)
+    # The mark may be meant for the problem's file, and must not turn 224.461 m² into 224,461 m².
+    tables = find_tables(read_sheets(file, notes), notes, decimal, overrules=False)
     found = [table for table in tables if table.kind == "units" and table.rows]
     if not found:
         raise InputError(

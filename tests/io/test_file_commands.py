@@ -46,6 +46,26 @@ def test_convert_applies_flags_and_states_defaults(save, capsys):
     assert widths(problem).items() >= {"H1.supply": (1, 2), "H2.cp": (60, 60)}.items()
 
 
+@pytest.mark.parametrize(
+    ("written", "flags", "area"),
+    [
+        ('"1,200"', ["--decimal", "point"], 1200),
+        ('"1,200"', ["--decimal", "comma"], 1.2),
+        ("1.200", ["--decimal", "comma"], 1.2),
+        ('"1,200"', [], None),
+    ],
+)
+def test_the_decimal_flag_settles_only_a_doubtful_network(save, capsys, written, flags, area):
+    problem = save("name,type,Ts,Tt,cp,h,price\nH,hot,400,350,1,1,\nW,cold utility,300,310,,1,5")
+    network = save(f"hot,cold,area\nH,W,{written}", "network.csv")
+    status = run("check", problem, network, "--json", *flags)
+    printed = capsys.readouterr()
+    if area is None:
+        assert (status, "--decimal" in printed.err) == (2, True)
+    else:
+        assert json.loads(printed.out)["area"] == area
+
+
 def test_targets_as_text_json_and_files(save, tmp_path, capsys):
     path = save("name,Ts (K),Ts ±,Tt,cp\nH,400,10,300,10\nC,320,,420,10")
     assert run("targets", path, "--dtmin", 10) == 0
