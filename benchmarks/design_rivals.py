@@ -18,6 +18,8 @@ from flexgams.hen.problem import Problem
 from flexgams.io import read_problem
 
 DEFAULT = ("yee_grossmann_4", "ten_stream", "zirngast2018_nominal", "aromatics_9", "zirngast2018")
+NOMINAL_WALKS = 16
+"""The budget of a loop's first step, which would otherwise use its whole share of the time."""
 
 
 def textbook_model(problem: Problem) -> Model:
@@ -107,7 +109,8 @@ def main() -> None:
         if case.nominal:
             rivals["SCIP"] = scip(read_problem(folder / f"{case.file}.json"), limit)
         for method in () if case.nominal else ("one-scenario", "two-scenario"):
-            run = measure(folder, case, 5 * limit, "--workers=1", f"--method={method}")
+            flags = ("--workers=1", f"--method={method}", f"--budget={NOMINAL_WALKS}")
+            run = measure(folder, case, 5 * limit, *flags)
             label = f"{method} ({'flexible' if run['flexible'] else 'not flexible'})"
             rivals[label] = run["cost"], run["seconds"]
         for rival, result in rivals.items():
