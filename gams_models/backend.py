@@ -10,7 +10,7 @@ import numpy as np
 from flexgams.arrays import Floats
 from flexgams.hen.network import Network, broken_restrictions, validate_network
 from flexgams.hen.problem import Problem
-from flexgams.hen.validation import require_design_data
+from flexgams.hen.validation import require_design_data, stays_positive
 from flexgams.method.box import Box
 from flexgams.method.protocol import Batch, Outcome, Status
 from gams_models import answers, programs
@@ -80,7 +80,7 @@ class GamsBackend:
         So delta is held to 1 first, and let go only if it gets there.
         """
         if self.operate(design, self.box.nominal[None]).status[0] == Status.INFEASIBLE:
-            return _batch((Status.INFEASIBLE, np.nan) for _ in directions)
+            return Batch.of((Status.INFEASIBLE, np.nan) for _ in directions)
         program = self._program(programs.Flexibility, design)
         program.set_units(answers.areas(program.layout, design))
 
@@ -101,7 +101,7 @@ class GamsBackend:
                 return between(direction, AT_THE_VERTEX, most)
             return status, delta
 
-        return _batch(map(along, directions))
+        return Batch.of(map(along, directions))
 
     def correct(self, design: Network, direction: Floats, limit: float) -> Outcome[Network]:
         """(P6), with delta held at 1. The objective is the extra area.
@@ -129,7 +129,7 @@ class GamsBackend:
             status = self._status(program, self._solve_nlp(program), design, point)
             return status, answers.cost(program.symbols, design, point)
 
-        return _batch(map(at, points))
+        return Batch.of(map(at, points))
 
     def _program(self, kind: Callable[[Layout], P], design: Network) -> P:
         """The program for this network, which is built on first use."""
@@ -225,17 +225,11 @@ class GamsBackend:
             log.warning(message)
 
 
-def _batch(results: Iterable[tuple[Status, float]]) -> Batch:
-    rows = np.array(list(results), dtype=float).reshape(-1, 2)
-    status = rows[:, 0].astype(np.int64)
-    return Batch(status, np.where(status == Status.SOLVED, rows[:, 1], np.nan))
-
-
 def _last_positive(box: Box, direction: Floats) -> float:
     """The delta just before a flow, a duty or a film coefficient falls to zero along a ray."""
     zeros = [
         p.nominal / (-step * p.down)
         for p, step in zip(box, direction, strict=True)
-        if p.name.endswith((".cp", ".duty", ".h")) and step * p.down < 0
+        if stays_positive(p.name) and step * p.down < 0
     ]
     return max(0.999 * min(zeros, default=np.inf), 1.0)

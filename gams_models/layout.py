@@ -6,10 +6,9 @@ from itertools import product
 import numpy as np
 
 from flexgams.arrays import Floats
-from flexgams.hen.network import Unit
-from flexgams.hen.problem import Problem, Stream, Utility
+from flexgams.hen.network import Unit, utilities_in_series
+from flexgams.hen.problem import FIELDS, Problem, Stream, Utility
 
-FIELDS = ("supply", "target", "cp", "duty", "h", "price")
 ROUNDING = 1e-9
 
 Place = tuple[str, str, str]
@@ -42,15 +41,14 @@ class Layout:
             for prefix, items in groups.items()
             for number, item in enumerate(items, 1)
         }
-        heating = sorted(problem.hot_utilities, key=lambda u: (u.supply, u.target, u.name))[::-1]
-        cooling = sorted(problem.cold_utilities, key=lambda u: (-u.supply, -u.target, u.name))
+        heating, cooling = utilities_in_series(problem)
         first, last = len(heating), len(heating) + stages
         self.locations = [f"k{number}" for number in range(last + len(cooling) + 1)]
 
         # The locations that each stream or utility passes, from the hot end to the cold end.
         self.route = {stream.name: self.locations[first:] for stream in problem.hot}
         self.route |= {stream.name: self.locations[: last + 1] for stream in problem.cold}
-        for k, utility in (*enumerate(heating), *enumerate(cooling, last)):
+        for k, utility in (*enumerate(heating[::-1]), *enumerate(cooling, last)):
             self.route[utility.name] = self.locations[k : k + 2]
 
         self.units: dict[Place, Unit] = {}

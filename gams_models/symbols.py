@@ -5,7 +5,9 @@ from typing import Any
 
 import gamspy as gp
 
-from gams_models.layout import FIELDS, Layout
+from flexgams.hen.network import cost_law
+from flexgams.hen.problem import FIELDS
+from gams_models.layout import Layout
 
 Algebra = Any
 """A GAMSPy symbol or expression. They share no public type."""
@@ -85,11 +87,7 @@ class Symbols:
         layout, new = self.layout, self.parameter
         problem = layout.problem
         n, i, j, k, f, s = self.n, self.i, self.j, self.k, self.f, self.s
-        assert problem.cost is not None
-        laws = {
-            place[:2]: problem.cost.law(problem.kind(unit.hot, unit.cold))
-            for place, unit in layout.units.items()
-        }
+        laws = {place[:2]: cost_law(problem, unit) for place, unit in layout.units.items()}
         fixed, coefficient, exponent = (
             {pair: getattr(law, term) for pair, law in laws.items()}
             for term in ("fixed", "coefficient", "exponent")

@@ -16,13 +16,16 @@ def make_backend(
     problem: Problem,
     *,
     seed: int = 0,
+    effort: float = 1.0,
+    add_freely: bool = False,
     gams_solvers: Mapping[str, str] | None = None,
     gams_options: Mapping[str, object] | None = None,
 ) -> Backend[Network]:
     """The backend of this name. It never falls back on the other one.
 
-    `gams_solvers` maps "minlp", "nlp" or "mip" to a GAMS solver. `gams_options` holds GAMSPy
-    options, such as "time_limit", and solver options, such as "dicopt.maxcycles".
+    `seed`, `effort` and `add_freely` steer the open one. `gams_solvers` maps "minlp", "nlp" or
+    "mip" to a GAMS solver. `gams_options` holds GAMSPy options, such as "time_limit", and solver
+    options, such as "dicopt.maxcycles".
     """
     if name not in BACKENDS:
         hint = suggestion(str(name), BACKENDS)
@@ -35,4 +38,4 @@ def make_backend(
         raise InputError("GAMS solvers and options need the backend 'gams'")
     from flexgams.engine.backend import OpenBackend
 
-    return OpenBackend(problem, seed=seed)
+    return OpenBackend(problem, seed=seed, effort=effort, add_freely=add_freely)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from flexgams.errors import SolverError
 from flexgams.hen.network import Network
 from flexgams.hen.problem import Problem
-from flexgams.hen.validation import check_number
+from flexgams.hen.validation import check_number, stays_positive
 from flexgams.io import as_network, as_problem
 from flexgams.io.atomic import PathLike
 from flexgams.method.protocol import Status
@@ -34,8 +34,7 @@ def draw(
     problem = as_problem(problem)
     network = as_network(network, problem)
     for name, value in (point or {}).items():
-        is_positive = name.endswith((".cp", ".duty", ".h"))
-        check_number(f"point: {name}", value, above=0 if is_positive else None)
+        check_number(f"point: {name}", value, above=0 if stays_positive(name) else None)
     values = problem.uncertainty.from_named(point or {})
     operated = Operator(problem, network).operate(values[None])
     status = operated.status[0]

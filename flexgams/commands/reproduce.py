@@ -60,16 +60,17 @@ def reproduce(
     )
     problem = paper_problem(emat=emat)
     solver = make_backend(
-        backend, problem, seed=seed, gams_solvers=gams_solvers, gams_options=gams_options
+        backend,
+        problem,
+        seed=seed,
+        effort=QUICK_EFFORT if quick else 1.0,
+        add_freely=add_freely,
+        gams_solvers=gams_solvers,
+        gams_options=gams_options,
     )
     folder = None if out is None else output_folder(out)
     is_open = backend == "open"
-    if is_open:
-        from flexgams.engine.backend import OpenBackend
-
-        effort = QUICK_EFFORT if quick else 1.0
-        solver = OpenBackend(problem, seed=seed, effort=effort, add_freely=add_freely)
-    else:
+    if not is_open:
         settings = replace(settings, checkpoint_size=SLOW_CHECKPOINT_SIZE)
 
     with progress_bars("nominal", shown=progress) as show:

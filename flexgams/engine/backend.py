@@ -1,6 +1,5 @@
 """The paper's six programs on open solvers."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -29,7 +28,7 @@ class OpenBackend:
     Growth follows the paper's text: units are added only where no amount of area makes the vertex
     feasible. With `add_freely`, heaters and coolers also compete with area wherever the network
     changes, as in a MINLP solver. The objective is the whole TAC at the point that is priced.
-    `seed` and `effort` steer the search of (P2). `should_stop` cuts short a search for units.
+    `seed` and `effort` steer the search of (P2).
     """
 
     description = "open solvers: a compiled kernel, Ipopt and HiGHS"
@@ -41,11 +40,10 @@ class OpenBackend:
         seed: int = 0,
         effort: float = 1.0,
         add_freely: bool = False,
-        should_stop: Callable[[], bool] = lambda: False,
     ) -> None:
         require_design_data(problem)
         self.problem, self.seed, self.effort = problem, seed, effort
-        self._add_freely, self._should_stop = add_freely, should_stop
+        self._add_freely = add_freely
         self._latest: _Built | None = None
 
     @property
@@ -80,7 +78,7 @@ class OpenBackend:
                 return outcome
             size = partial(self._size, points=points)
             extension = Extension(self.problem, design, vertex, size, freely=self._add_freely)
-            return extension.cheapest(self._should_stop)
+            return extension.cheapest()
         except SolverError as error:
             return Outcome(Status.FAILED, message=str(error))
 

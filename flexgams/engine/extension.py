@@ -89,8 +89,8 @@ class Extension:
         self.corners = [at for at in corners if self._complete([at], Choice()) is not None]
         self._sized: dict[Choice, Outcome[Network]] = {}
 
-    def cheapest(self, should_stop: Callable[[], bool]) -> Outcome[Network]:
-        """The best extension found. `should_stop` cuts the search short, not the first answer."""
+    def cheapest(self) -> Outcome[Network]:
+        """The best extension found."""
         choice = self._first_choice()
         if choice is None:
             return Outcome(
@@ -100,23 +100,19 @@ class Extension:
             )
         for leaving in sorted(choice, reverse=True):
             if leaving in choice:
-                choice = self._best(choice, self._swaps(choice, leaving), should_stop)
+                choice = self._best(choice, self._swaps(choice, leaving))
         while self._freely:
             trials = (choice | {index} for index in self._utilities if index not in choice)
-            more = self._best(choice, trials, should_stop)
+            more = self._best(choice, trials)
             if more == choice:
                 break
             choice = more
         return self._outcome(choice)
 
-    def _best(
-        self, choice: Choice, trials: Iterator[Choice], should_stop: Callable[[], bool]
-    ) -> Choice:
+    def _best(self, choice: Choice, trials: Iterator[Choice]) -> Choice:
         """The cheapest acceptable one among a choice and the trials."""
         seen = set()
         for trial in trials:
-            if should_stop():
-                break
             if not self._is_allowed(trial) or (order := self._order(trial)) in seen:
                 continue
             seen.add(order)

@@ -13,6 +13,7 @@ from flexgams.engine.survey import Survey
 from flexgams.hen.findings import Flexibility
 from flexgams.hen.network import Network
 from flexgams.hen.problem import Problem
+from flexgams.hen.validation import stays_positive
 from flexgams.method.protocol import Proof, Verdict
 
 LARGEST_INDEX = 10.0
@@ -117,11 +118,7 @@ def _worst_points(problem: Problem, surveys: list[Survey]) -> tuple[Floats, Floa
 
 def _largest_scale(problem: Problem) -> float:
     """The index is sought up to here: at most until a flow or a film coefficient nears zero."""
-    positive = [
-        parameter
-        for parameter in problem.uncertainty
-        if parameter.name.endswith((".cp", ".duty", ".h")) and parameter.down
-    ]
+    positive = [p for p in problem.uncertainty if stays_positive(p.name) and p.down]
     return max(1.0, min([LARGEST_INDEX, *(0.99 * p.nominal / p.down for p in positive)]))
 
 

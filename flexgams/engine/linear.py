@@ -9,9 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from flexgams.arrays import Bools, Floats, Ints
 from flexgams.hen.network import Network, steps
 from flexgams.hen.physics import kw_per_kelvin
-from flexgams.hen.problem import Problem
-
-FIELDS = ("supply", "target", "cp", "duty", "h", "price")
+from flexgams.hen.problem import FIELDS, Problem
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from flexgams.engine.kernel import FEASIBLE
 from flexgams.engine.linear import Layout, Scenario
 from flexgams.engine.unlimited import REPAIRABLE, Unlimited
 from flexgams.hen.audit import passes
-from flexgams.hen.network import Network
+from flexgams.hen.network import Network, cost_law
 from flexgams.hen.problem import Problem
 from flexgams.method.protocol import Outcome, Status
 
@@ -73,15 +73,13 @@ class Nlp:
 
     @interrupt_deferred()
     def __init__(self, problem: Problem, network: Network, scenarios: int) -> None:
-        assert problem.cost is not None
         self.layout = layout = Layout(problem, network)
         self._inexact = layout.inexact()
-        self._laws = [problem.cost.law(problem.kind(u.hot, u.cold)) for u in network.units]
+        laws = [cost_law(problem, unit) for unit in network.units]
         areas, easing = casadi.SX.sym("area", layout.count), casadi.SX.sym("easing")
         weights = casadi.SX.sym("weights", 3)
         capital = sum(
-            law.coefficient * (areas[i] + ROUNDING) ** law.exponent
-            for i, law in enumerate(self._laws)
+            law.coefficient * (areas[i] + ROUNDING) ** law.exponent for i, law in enumerate(laws)
         )
         variables, data, costs, rows = zip(
             *(self._scenario(areas, easing) for _ in range(scenarios)), strict=True

@@ -14,10 +14,9 @@ import numpy as np
 from flexgams.arrays import Floats, Ints
 from flexgams.hen.network import Network, steps
 from flexgams.hen.physics import kw_per_kelvin
-from flexgams.hen.problem import Problem
+from flexgams.hen.problem import FIELDS, Problem
 
-FIELDS = ("supply", "target", "cp", "duty", "h", "price")
-SUPPLY, TARGET, CP, DUTY, FILM, PRICE = range(6)
+SUPPLY, TARGET, CP, DUTY, FILM, PRICE = range(len(FIELDS))
 HOT_IN, HOT_OUT, COLD_IN, COLD_OUT = range(4)
 # The four rules of a unit. A remainder has the first and, as its upper bound, the last.
 NEGATIVE_DUTY, HOT_END, COLD_END, AREA = range(4)

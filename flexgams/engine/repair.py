@@ -1,18 +1,18 @@
 """The least extra area that makes a network flexible, without any new unit."""
 
-import math
 import time
 from collections.abc import Callable
 
 import numpy as np
 
 from flexgams.arrays import Floats
-from flexgams.hen.network import Network
+from flexgams.hen.network import Network, rounded_up
 from flexgams.hen.problem import Problem
 from flexgams.method.protocol import Status, Verdict
 
 MOST_ROUNDS = 30
 POINTS_PER_ROUND = 3
+DIGITS = 3
 BACKING = {
     "box": "is proven to work over the whole range",
     "vertices": "works at every vertex",
@@ -42,7 +42,7 @@ def repair(
         if sized.design is None:
             return None, "The solver found no repair by area; that does not show there is none."
         pairs = zip(network.units, sized.design.units, strict=True)
-        extra = {old.label: _round_up(new.area - old.area) for old, new in pairs}
+        extra = {old.label: rounded_up(new.area - old.area, DIGITS) for old, new in pairs}
         verdict = test(network.with_areas(u.area + extra[u.label] for u in network.units))
         if verdict.flexible:
             sentence = f"With {sum(extra.values()):,.4g} m² more it {BACKING[verdict.proof]}."
@@ -51,11 +51,3 @@ def repair(
             break
         points = np.vstack([points, verdict.critical[:POINTS_PER_ROUND]])
     return None, "The search for a repair by area was cut short; there may be one."
-
-
-def _round_up(area: float) -> float:
-    """To three significant digits, so that the figure as printed is the one that was proven."""
-    if area <= 0:
-        return 0.0
-    digits = 2 - math.floor(math.log10(area))
-    return round(math.ceil(area * 10**digits) / 10**digits, digits)

@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 
 from flexgams.arrays import Floats
 from flexgams.engine.linear import Layout
-from flexgams.hen.network import Network
+from flexgams.hen.network import Network, cost_law
 
 BINDING = 2e-3
 """Kelvin of slack below which a rule counts as binding."""
@@ -21,7 +21,6 @@ def is_stationary(layout: Layout, network: Network, point: Floats, duties: Float
     A local solver that started here would not move. False only means that a solve is needed.
     """
     problem, count, at = layout.problem, layout.count, layout.at(point)
-    assert problem.cost is not None
     drop = layout.drop(at).toarray()
     ends = at.idle_ends - drop @ duties
     areas = np.array([unit.area for unit in network.units], dtype=float)
@@ -43,7 +42,7 @@ def is_stationary(layout: Layout, network: Network, point: Floats, duties: Float
             -layout.incidence[heat - at.least < BINDING * layout.stream_scale],
         ]
     )
-    laws = [problem.cost.law(problem.kind(unit.hot, unit.cold)) for unit in network.units]
+    laws = [cost_law(problem, unit) for unit in network.units]
     marginal = [
         law.coefficient * law.exponent * area ** (law.exponent - 1)
         for law, area in zip(laws, areas, strict=True)

@@ -156,6 +156,4 @@ class FlowsheetBackend:
 
 
 def _batch(answers: Iterable[Answer], factor: float) -> Batch:
-    solved = [(answer.status, factor * answer.cost) for answer in answers]
-    status, value = np.reshape(solved, (len(solved), 2)).T
-    return Batch(status.astype(np.int64), value)
+    return Batch.of((answer.status, factor * answer.cost) for answer in answers)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from flexgams.hen.network import Network, Unit
+from flexgams.hen.network import Network, Unit, cost_law
 from flexgams.hen.problem import Problem
 
 
@@ -38,8 +38,7 @@ def changes(
     """
 
     def cost(unit: Unit) -> float:
-        assert problem.cost is not None
-        return problem.cost.law(problem.kind(unit.hot, unit.cold))(unit.area)
+        return cost_law(problem, unit)(unit.area)
 
     before = {successors[u.label]: u for u in existing.units if u.label in successors}
     found = []

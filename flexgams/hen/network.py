@@ -1,11 +1,12 @@
 """A network: installed units on the stage-wise superstructure of Yee and Grossmann (1990)."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from flexgams.errors import InputError
-from flexgams.hen.problem import Problem
+from flexgams.hen.problem import CostLaw, Problem, Utility
 from flexgams.hen.validation import (
     MAX_STAGES,
     check_count,
@@ -99,6 +100,14 @@ def steps(problem: Problem, network: Network) -> dict[str, list[list[int]]]:
     return {name: [at[position] for position in sorted(at)] for name, at in found.items()}
 
 
+def utilities_in_series(problem: Problem) -> tuple[list[Utility], list[Utility]]:
+    """The hot and the cold utilities, each in the order in which `steps` has a stream meet them."""
+    return (
+        sorted(problem.hot_utilities, key=lambda u: (u.supply, u.target, u.name)),
+        sorted(problem.cold_utilities, key=lambda u: (-u.supply, -u.target, u.name)),
+    )
+
+
 def broken_restrictions(problem: Problem, network: Network) -> list[str]:
     """Each restriction of the problem on the structure that the network does not keep."""
     pairs = {(unit.hot, unit.cold) for unit in network.units}
@@ -123,7 +132,19 @@ def broken_restrictions(problem: Problem, network: Network) -> list[str]:
     return broken
 
 
+def cost_law(problem: Problem, unit: Unit) -> CostLaw:
+    assert problem.cost is not None
+    return problem.cost.law(problem.kind(unit.hot, unit.cold))
+
+
 def capital_cost(problem: Problem, network: Network) -> float:
     """Annual cost of the installed units."""
-    assert problem.cost is not None
-    return float(sum(problem.cost.law(problem.kind(u.hot, u.cold))(u.area) for u in network.units))
+    return float(sum(cost_law(problem, unit)(unit.area) for unit in network.units))
+
+
+def rounded_up(area: float, digits: int) -> float:
+    """To so many significant digits, so that the figure as written is the one that was proven."""
+    if area <= 0:
+        return 0.0
+    decimals = min(digits - 1 - math.floor(math.log10(area)), 9)
+    return round(math.ceil(area * 10.0**decimals) / 10.0**decimals, decimals)

@@ -13,6 +13,9 @@ from flexgams.method.box import Box
 
 Kind = Literal["exchanger", "heater", "cooler"]
 
+FIELDS = ("supply", "target", "cp", "duty", "h", "price")
+"""The numbers that describe a stream or a utility. Tables for the solvers keep this order."""
+
 ISOTHERMAL_SPAN = 100.0
 """Kelvin that stand for the whole duty of a condensing or boiling stream, to measure a miss."""
 

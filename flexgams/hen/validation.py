@@ -237,6 +237,11 @@ def uncertain_fields(item: Stream | Utility) -> tuple[str, ...]:
     return ("supply", "duty", "h") if item.isothermal else ("supply", "target", "cp", "h")
 
 
+def stays_positive(parameter: str) -> bool:
+    """Whether the parameter of this name is a flow, a duty or a film coefficient."""
+    return parameter.endswith((".cp", ".duty", ".h"))
+
+
 def _check_parameter(problem: Problem, parameter: Parameter) -> None:
     place = f"uncertainty of {parameter.name!r}"
     name, _, field = parameter.name.rpartition(".")
@@ -253,5 +258,5 @@ def _check_parameter(problem: Problem, parameter: Parameter) -> None:
         raise InputError(f"{place}: its nominal value differs from that of {name!r}")
     check_number(f"{place}: the deviation down", parameter.down, least=0)
     check_number(f"{place}: the deviation up", parameter.up, least=0)
-    if field in ("cp", "duty", "h") and parameter.down >= parameter.nominal:
+    if stays_positive(parameter.name) and parameter.down >= parameter.nominal:
         raise InputError(f"{place}: a deviation of 100 % or more takes {field} to zero or below")

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from flexgams.errors import InputError
-from flexgams.hen.problem import Problem, Stream, Utility
-from flexgams.hen.validation import MAX_STREAMS, suggestion
+from flexgams.hen.problem import FIELDS, Problem, Stream, Utility
+from flexgams.hen.validation import MAX_STREAMS, stays_positive, suggestion
 from flexgams.io import limits
 from flexgams.io.cells import Cell, Draft, Record, clean
 from flexgams.io.files import FORMAT_VERSION, check_version
@@ -163,9 +163,8 @@ def problem_to_dict(problem: Problem) -> dict[str, Any]:
 
 
 def _item(item: Stream | Utility, problem: Problem) -> dict[str, Any]:
-    fields = ("supply", "target", "cp", "duty", "h", "price")
     data: dict[str, Any] = {"name": item.name}
-    data |= {key: float(v) for key in fields if (v := getattr(item, key, None)) is not None}
+    data |= {key: float(v) for key in FIELDS if (v := getattr(item, key, None)) is not None}
     if isinstance(item, Stream) and item.slack:
         near = item.target + (item.slack if item.name in problem.hot_names else -item.slack)
         ends = sorted((float(item.target), tidy(near)))
@@ -179,7 +178,7 @@ def _deviation(parameter: Parameter) -> object:
     down, up = float(parameter.down), float(parameter.up)
     if down != up:
         return {"down": down, "up": up}
-    if parameter.name.endswith((".cp", ".duty", ".h")):
+    if stays_positive(parameter.name):
         percent = round(100 * up / parameter.nominal, 2)
         if parameter.nominal * percent / 100 == up:
             return f"{percent:g}%"

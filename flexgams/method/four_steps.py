@@ -15,7 +15,7 @@ from flexgams.method.monitor import UNWATCHED, Monitor, Stopped
 from flexgams.method.monte_carlo import ExpectedCost, expected_cost
 from flexgams.method.protocol import Backend, D, Status
 from flexgams.method.sampled_index import Correction, SampledIndex, correct_index, sampled_index
-from flexgams.method.sampling import DISTRIBUTIONS, random_samples, random_vertices
+from flexgams.method.sampling import check_distribution, random_samples, random_vertices
 
 Approach = Literal["one-scenario", "two-scenario"]
 APPROACHES: tuple[Approach, ...] = get_args(Approach)
@@ -50,9 +50,7 @@ class Settings:
                 raise InputError(f"{name} must be a whole number, 0 or more, not {value!r}")
         if not 1 <= self.delta_limit < np.inf:
             raise InputError(f"delta_limit must be finite and at least 1, not {self.delta_limit}")
-        if self.distribution not in DISTRIBUTIONS:
-            known = ", ".join(DISTRIBUTIONS)
-            raise InputError(f"distribution {self.distribution!r} is not one of {known}")
+        check_distribution(self.distribution)
 
 
 @dataclass(frozen=True)

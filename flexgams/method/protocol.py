@@ -1,8 +1,11 @@
 """What the methods ask of a backend. Program numbers are those of Zirngast et al. (2018)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Generic, Literal, Protocol, TypeVar
+
+import numpy as np
 
 from flexgams.arrays import Floats, Ints
 from flexgams.method.box import Box
@@ -46,6 +49,13 @@ class Batch:
 
     status: Ints
     value: Floats
+
+    @staticmethod
+    def of(results: Iterable[tuple[Status, float]]) -> "Batch":
+        """From a status and a value for each point."""
+        rows = np.array(list(results), dtype=float).reshape(-1, 2)
+        status = rows[:, 0].astype(np.int64)
+        return Batch(status, np.where(status == Status.SOLVED, rows[:, 1], np.nan))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from flexgams.paper.reproduction import NominalOperation, Reproduction
 from flexgams.report import history
 from flexgams.report.figures import save_figure
 from flexgams.report.grid import grid_figure
-from flexgams.report.tables import equipment_table
+from flexgams.report.tables import Table, equipment_table
 
 Plot = tuple[str, Figure, history.Table]
 """The stem of the file names, the figure and its data."""
@@ -56,8 +56,8 @@ def _diagrams(run: Reproduction) -> Iterator[Plot]:
         figure = grid_figure(run.problem, network, duties, added=added, title=title)
         frame = equipment_table(run.problem, network, duties).round(4)
         frame["Added"] = [unit.label in added for unit in network.units]
-        rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-        yield f"fig{number}_{name}", figure, (list(frame.columns), rows)
+        table = Table.from_frame(title, frame)
+        yield f"fig{number}_{name}", figure, (table.header, table.rows)
 
 
 def _histories(run: Reproduction) -> Iterator[Plot]:

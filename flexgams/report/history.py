@@ -15,7 +15,7 @@ from flexgams.report.style import INK, MUTED, SERIES, WHITE
 Results = Sequence[FourSteps[Any]]
 Ends = Mapping[Approach, float | None]
 """End values to mark, by approach."""
-Table = tuple[list[str], list[list[object]]]
+Table = tuple[Sequence[str], Sequence[Sequence[object]]]
 
 SIZE, INDEX, COST = "fig5_size", "fig6_flexibility_index", "fig7_expected_cost"
 X_LABEL = "Vertices visited in step 2"

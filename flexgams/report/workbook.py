@@ -15,6 +15,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 from openpyxl.writer.excel import ExcelWriter
 
+from flexgams.io.tables import FORMULA_STARTS
 from flexgams.report import style
 from flexgams.report.tables import Table, column_decimals
 from flexgams.report.text import printable
@@ -84,6 +85,6 @@ def _put(sheet: Worksheet, row: int, column: int, value: object) -> None:
         cell.value = value if math.isfinite(value) else None
     elif value is not None:
         cell.value = printable(str(value))
-        if cell.data_type != "s" or cell.value.startswith(("=", "+", "-", "@")):
+        if cell.data_type != "s" or cell.value.startswith(FORMULA_STARTS):
             cell.data_type = "s"
             cell.quotePrefix = True  # it stays text when someone edits the cell

@@ -73,7 +73,6 @@ def _price_draft(
             room = limit - total if final else -math.inf
             if quote.key != key or (not quote.exact and quote.cost <= room):
                 quote.key = key
-                walk.priced += 1
                 codes = walk.codes[:count]
                 price(plant, states, layout, blocks, hunt, quote, leader, codes, room)
             draft.part_cost[leader] = quote.cost

@@ -9,7 +9,7 @@ from flexgams.arrays import Floats
 from flexgams.engine.search import records
 from flexgams.engine.search.records import COOLERS, MATCHES, PHANTOMS, Record, decode, encode
 from flexgams.errors import InputError
-from flexgams.hen.network import Network, Unit
+from flexgams.hen.network import Network, Unit, utilities_in_series
 from flexgams.hen.physics import Conditions
 from flexgams.hen.problem import Problem, Stream
 from flexgams.hen.validation import MAX_STAGES, check_count
@@ -141,9 +141,7 @@ class Plant:
         states = self.states(self.corners)[:, :count]
         record["must"][:count] = (states["load"] - states["slack"]).max(axis=0)
         record["can"][:count] = states["load"].min(axis=0)
-        # The order of `hen.network.steps`, counted from the hot end.
-        heaters = sorted(problem.hot_utilities, key=lambda u: (u.supply, u.target, u.name))
-        coolers = sorted(problem.cold_utilities, key=lambda u: (-u.supply, -u.target, u.name))
+        heaters, coolers = utilities_in_series(problem)
         for rank, utility in enumerate(heaters):
             record["stage"][self.names.index(utility.name)] = MATCHES - 1 - rank
         for rank, utility in enumerate(coolers):

@@ -15,7 +15,7 @@ from flexgams.engine.search.plant import Plant
 from flexgams.engine.search.records import decode
 from flexgams.engine.search.walks import Part, Sizing
 from flexgams.hen.audit import TOLERANCE, audit
-from flexgams.hen.network import Network, Unit
+from flexgams.hen.network import Network, Unit, rounded_up
 from flexgams.hen.problem import Problem
 from flexgams.method.box import Box
 from flexgams.method.protocol import Verdict
@@ -45,7 +45,8 @@ class Prover:
         for code, area in zip(part.real_codes, sizing.areas, strict=True):
             old = self.plant.old_area(code)
             suffices = area <= old * (1 + 1e-3 / 30**failures)
-            units.append(self.plant.unit(code, old if suffices else _round_up(area * (1 + margin))))
+            built = old if suffices else rounded_up(area * (1 + margin), DIGITS)
+            units.append(self.plant.unit(code, built))
         return tuple(units)
 
     def network(self, sizings: Mapping[Part, Sizing]) -> Network:
@@ -130,8 +131,3 @@ class Prover:
         else:
             self.failures[part] += 1
         return verdict
-
-
-def _round_up(area: float) -> float:
-    decimals = min(DIGITS - 1 - math.floor(math.log10(area)), 9)
-    return round(math.ceil(area * 10.0**decimals) / 10.0**decimals, decimals)

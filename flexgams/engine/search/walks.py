@@ -59,7 +59,6 @@ class Harvest:
     best: dict[Part, float]
     finds: dict[Part, float]
     tried: int
-    priced: int
 
 
 @dataclass(frozen=True)
@@ -144,7 +143,6 @@ def run_walk(order: Walk, stop: Bools | None = None) -> Harvest:
             for f in finds
         },
         int(walk["tried"]),
-        int(walk["priced"]),
     )
 
 
