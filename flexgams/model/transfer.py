@@ -15,6 +15,8 @@ from flexgams.numerics.means import CHEN, LOG
 from flexgams.numerics.tape import MEAN, SPAN, TIGHTER, Term
 
 NEVER_BINDS = -1e3
+LEVEL = 1e-6
+"""Kelvin within which two curves count as parallel."""
 STEP_ERROR = 0.02
 """The share by which the steps along a shell can miss its true area, far from a cross."""
 MOST_VARIANCE = 0.3
@@ -142,15 +144,27 @@ class Transfer:
             slopes = side.fluid.slopes
             for k, share in enumerate(kinks):
                 if abs(slopes[k + 1]) < abs(slopes[k]):
-                    inside = partial(self._inner_pinch, side, other, share)
-                    yield (
-                        "inner pinch",
-                        self.writer.unless_zero(share * (1 - share), inside, NEVER_BINDS),
-                    )
+                    yield "inner pinch", self._inner_pinch(side, other, share, slopes[k : k + 2])
 
-    def _inner_pinch(self, side: TapeSide, other: TapeSide, share: Term) -> Term:
-        difference = side.temperature(share) - other.temperature(1 - share)
-        return self.unit.approach - (difference if side is self.hot else -difference)
+    def _inner_pinch(
+        self, side: TapeSide, other: TapeSide, share: Term, slopes: list[float]
+    ) -> Term:
+        """It counts only if the other fluid can run between the `slopes` on each side of it.
+
+        Otherwise the difference is less somewhere else, and there it is far easier to bound.
+        """
+
+        def pinch() -> Term:
+            difference = side.temperature(share) - other.temperature(1 - share)
+            return self.unit.approach - (difference if side is self.hot else -difference)
+
+        changes = [abs(slope) * other.advance for slope in sorted(other.fluid.slopes, key=abs)]
+        flattest, steepest = (changes[0], changes[-1]) if changes else (other.change,) * 2
+        before, after = (abs(slope) * side.advance for slope in slopes)
+        block = pinch
+        for condition in (before - flattest + LEVEL, steepest - after + LEVEL, share * (1 - share)):
+            block = partial(self.writer.unless_zero, condition, block, NEVER_BINDS)
+        return block()
 
     def least_span(self) -> list[Term]:
         """The difference between the inlets that the area needs, and then any stand-ins for it.

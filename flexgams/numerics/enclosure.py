@@ -14,7 +14,7 @@ import numpy as np
 
 from flexgams.core.arrays import Floats
 from flexgams.numerics.derivatives import ZERO, polyline_at, span_slopes
-from flexgams.numerics.jit import inlined, no_refcount
+from flexgams.numerics.jit import in_any_order, inlined, no_refcount
 from flexgams.numerics.means import mean_difference
 from flexgams.numerics.tape import (
     BOUNDS_ONLY,
@@ -64,7 +64,7 @@ def doubt(form: Floats, bounds: Floats, symbols: int, node: int) -> float:
     return total
 
 
-@no_refcount
+@in_any_order
 def reach(form: Floats, node: int, sign: float) -> tuple[float, float]:
     """The most that sign · (a form less its centre) can be where the cut holds, and a multiplier.
 
@@ -72,12 +72,7 @@ def reach(form: Floats, node: int, sign: float) -> tuple[float, float]:
     multiple, so a few tangents, from either side of its minimum, find a good one.
     """
     cut, multiple, best, chosen = len(form) - 1, 0.0, math.inf, 0.0
-    left = left_slope = right = 0.0
-    right_slope = form[cut, 0]
-    for j in range(1, form.shape[1]):
-        term = sign * form[node, j]
-        right += term * math.copysign(1.0, form[cut, j] if form[cut, j] else term)
-        right_slope += abs(form[cut, j])
+    left = left_slope = right = right_slope = 0.0
     for _ in range(8):
         bound, slope = multiple * form[cut, 0], form[cut, 0]
         for j in range(1, form.shape[1]):
@@ -87,6 +82,12 @@ def reach(form: Floats, node: int, sign: float) -> tuple[float, float]:
         if not bound >= best:
             best, chosen = bound, multiple
         if slope < 0:
+            if not right_slope:  # the line that the bound approaches
+                right_slope = form[cut, 0]
+                for j in range(1, form.shape[1]):
+                    term = sign * form[node, j]
+                    right += term * math.copysign(1.0, form[cut, j] if form[cut, j] else term)
+                    right_slope += abs(form[cut, j])
             left, left_slope = bound - slope * multiple, slope
         else:
             right, right_slope = bound - slope * multiple, slope
@@ -98,7 +99,7 @@ def reach(form: Floats, node: int, sign: float) -> tuple[float, float]:
     return best, chosen
 
 
-@inlined
+@in_any_order
 def _range(form: Floats, node: int, error: float) -> tuple[float, float]:
     centre = form[node, 0]
     if form[len(form) - 1, 0]:
@@ -117,14 +118,25 @@ def _plane(
     node: int,
     of: tuple[int, int, int],
     on: tuple[float, float, float],
-) -> tuple[float, float]:
-    """Make the node a linear function of three others. Returns the range of that function."""
+) -> None:
+    """Make the node a linear function of three others."""
     (a, b, c), (on_a, on_b, on_c) = of, on
     error = abs(on_a) * bounds[a, ERROR] + abs(on_b) * bounds[b, ERROR]
-    error = bounds[node, ERROR] = error + abs(on_c) * bounds[c, ERROR]
+    bounds[node, ERROR] = error + abs(on_c) * bounds[c, ERROR]
     for j in range(form.shape[1]):
         form[node, j] = on_a * form[a, j] + on_b * form[b, j] + on_c * form[c, j]
-    return _range(form, node, error)
+
+
+@no_refcount
+def _plane_range(
+    form: Floats,
+    bounds: Floats,
+    node: int,
+    of: tuple[int, int, int],
+    on: tuple[float, float, float],
+) -> tuple[float, float]:
+    _plane(form, bounds, node, of, on)
+    return _range(form, node, bounds[node, ERROR])
 
 
 @no_refcount
@@ -165,7 +177,7 @@ def _quotient(form: Floats, bounds: Floats, node: int, a: int, b: int, excess: i
         _close(form, bounds, node, -math.inf, math.inf, -UNBOUNDED, UNBOUNDED)
         return
     ratio, middle, spread = (x0 + x1) / (y0 + y1), (1 / y0 + 1 / y1) / 2, abs(1 / y0 - 1 / y1) / 2
-    low, high = _plane(form, bounds, node, (a, b, a), (middle, -middle * ratio, 0.0))
+    low, high = _plane_range(form, bounds, node, (a, b, a), (middle, -middle * ratio, 0.0))
     rest = min(max(-low, high) / middle, (x1 - x0 + abs(ratio) * (y1 - y0)) / 2) * spread
     low, high = min(x0 / y0, x0 / y1), max(x1 / y0, x1 / y1)
     _close(form, bounds, node, ratio - abs(rest), ratio + abs(rest), low, high)
@@ -215,8 +227,8 @@ def _mean(form: Floats, bounds: Floats, node: int, a: int, b: int, kind: int, fl
     if min(x0, y0) >= floor:
         x, y = (x0 + x1) / 2, (y0 + y1) / 2
         mean, on_x, on_y = mean_difference(kind, x, y)
-        across = _plane(form, bounds, node, (a, b, a), (y / mean, -x / mean, 0.0))
-        along = max(_plane(form, bounds, node, (a, b, a), (on_x, on_y, 0.0))[0], low) / mean
+        across = _plane_range(form, bounds, node, (a, b, a), (y / mean, -x / mean, 0.0))
+        along = max(_plane_range(form, bounds, node, (a, b, a), (on_x, on_y, 0.0))[0], low) / mean
         below = 0.0
         for offset in across:
             first, second = along * x + offset * on_y, along * y - offset * on_x
@@ -250,12 +262,12 @@ def _span(
     # The argument with the steepest slope follows from the other two, across the ray.
     ray, last = (x, y, z), 0 if on[0] >= max(on[1], on[2]) else 1 if on[1] >= on[2] else 2
     one, two = (last + 1) % 3, (last + 2) % 3
-    ones = _plane(form, bounds, node, of, _across(on, ray[one], one))
-    twos = _plane(form, bounds, node, of, _across(on, ray[two], two))
+    ones = _plane_range(form, bounds, node, of, _across(on, ray[one], one))
+    twos = _plane_range(form, bounds, node, of, _across(on, ray[two], two))
     along = 0.0
     for k in range(3):
         along += on[k] * max(bounds[of[k], LOW], floor)
-    along = max(_plane(form, bounds, node, of, on)[0], along)
+    along = max(_plane_range(form, bounds, node, of, on)[0], along)
     above = 0.0
     for u in ones if ones[1] - ones[0] + twos[1] - twos[0] > ZERO else (0.0, 0.0):
         for v in twos:

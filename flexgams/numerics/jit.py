@@ -157,5 +157,8 @@ compiled = jit()
 # Functions that allocate nothing can do without, which makes small kernels several times faster.
 no_refcount = jit(_nrt=False)
 
+# Sums that may be taken in any order are taken several terms at a time.
+in_any_order = jit(_nrt=False, fastmath={"reassoc"})
+
 # A tuple of arrays is passed field by field, which costs more than a short function's own work.
 inlined = jit(_nrt=False, forceinline=True)

@@ -1,7 +1,5 @@
 """Plants on which a proof has to cope with a jump, a pinch, or many parameters."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from random_plants import EQUIPMENT, FEATURES, random_plant
@@ -15,7 +13,7 @@ from flexgams.model.network import Model
 from flexgams.prove.flexibility import flexibility
 from flexgams.prove.general.covering import CellProof
 from flexgams.prove.general.prover import GeneralProver
-from flexgams.prove.general.region import Region, cut_around, highest
+from flexgams.prove.general.region import MOST_CUTS, Region, cuts_around, highest
 from flexgams.solve.general import GeneralSolver
 from flexgams.solve.operator import Operator
 
@@ -144,18 +142,27 @@ def test_every_point_that_a_rule_cuts_away_works(seed, monkeypatch):
 def holds(region, points):
     s = (points - region.centre) / np.maximum(region.radius, 1e-300)
     inside = ((region.low <= points) & (points <= region.high)).all(axis=1)
-    return inside & (region.cut[0] + np.clip(s, -1, 1) @ region.cut[1:] >= -1e-9)
+    cuts = region.cuts[:, 0] + np.clip(s, -1, 1) @ region.cuts[:, 1:].T
+    return inside & (cuts >= -1e-9).all(axis=1)
 
 
 def test_cuts_and_their_bounds_hold_at_every_sample():
+    """Each region is cut again, so that it comes to have more cuts than it may keep."""
     rng = np.random.default_rng(0)
-    whole = Region.whole(-np.ones(6), np.ones(6))
-    s = np.clip(rng.uniform(-1.5, 1.5, (3000, 6)), -1, 1)
-    rows = np.column_stack([np.ones(len(s)), s])
-    for _ in range(20):
-        forms, cut = rng.normal(size=(3, 7)) - [2, 0, 0, 0, 0, 0, 0], rng.normal(size=7)
-        assert ((rows @ forms.T)[rows @ cut >= 0] <= highest(forms, cut)[0] + 1e-12).all()
-        around = cut_around(forms, forms[:, 1:].sum(axis=0))
-        positive = (rows @ forms.T > 0).any(axis=1)
-        smaller = replace(whole, cut=around).within(whole.low, whole.high)
-        assert not positive.any() or holds(smaller, s[positive]).all()
+    whole, most = Region.whole(-np.ones(6), np.ones(6)), 0
+    points = np.clip(rng.uniform(-1.5, 1.5, (6000, 6)), -1, 1)
+    region = whole
+    for _ in range(120):
+        inside = points[holds(region, points)]
+        s = (inside - region.centre) / region.radius
+        rows = np.column_stack([np.ones(len(s)), s])
+        forms = rng.normal(size=(3, 7)) - [1, 0, 0, 0, 0, 0, 0]
+        assert (rows @ forms.T <= highest(forms, region.cut)[0] + 1e-9).all()
+        parts = region.parts(cuts_around(forms, forms[:2, 1:] + rng.normal(size=(2, 6)) / 4))
+        positive = inside[(rows @ forms.T > 0).any(axis=1)]
+        assert np.any([holds(part, positive) for part in parts], axis=0).all() or not len(positive)
+        full = [part for part in parts if holds(part, points).sum() > 100]
+        region = full[-1] if full else whole
+        assert holds(region, region.point(region.middle)[None]).all()
+        most = max(most, len(region.cuts))
+    assert most == MOST_CUTS

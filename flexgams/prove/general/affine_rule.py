@@ -20,8 +20,9 @@ from flexgams.model.rules import ALWAYS, IDLE, IS_CUT, IS_EQUATION, NODE, UNIT, 
 from flexgams.numerics.derivatives import differentiate
 from flexgams.numerics.enclosure import ERROR, Enclosure, empty_enclosure, enclose
 from flexgams.numerics.tape import SUM
-from flexgams.prove.general.fit import Penalty, fit_affine
-from flexgams.prove.general.region import Region, cut_around, highest, share_kept
+from flexgams.prove.general.fit import Fitted, Penalty, fit_affine
+from flexgams.prove.general.region import Region, cuts_around, highest, radius_of, rescaled
+from flexgams.prove.general.relief import relieved
 
 MOST_ROUNDS = 4
 PLAY = 1.4
@@ -34,8 +35,8 @@ LENIENCE = 0.02
 """The share of that penalty that is left where it stands in the way."""
 MOST_SHIFTS, SHIFT, AMPLE = 8, 6.0, 0.4
 """A split is moved in so many steps of so many per cent, until so many kelvin are to spare."""
-SMALL_CORNER = 0.3
-"""The share of a cell up to which a rule may give up a corner, to hold in the rest."""
+PROGRESS = 0.75
+"""Cuts that keep less than this share of a region are better than halving it."""
 FEW_EQUATIONS, FACE_REACHES = 4, (1.0, 2.0, 4.0)
 """Up to so many equations are also tried on their faces alone, at these multiples of the play."""
 FEW_DIMENSIONS = 6
@@ -64,20 +65,21 @@ class _Tangent:
 
 @dataclass(frozen=True)
 class RuleTrial:
-    """What a rule showed. Unless it `works`, all that it leaves unproven lies within the `cut`.
+    """What a rule showed. Unless it `works`, all that it leaves unproven is kept by one of `cuts`.
 
     `miss` is about the most by which it can miss a row. `terms` are the inequalities' forms, and
-    `weights` say how much each of them binds.
+    `weights` say how much each of them binds. They mean little unless the equations `are_solved`.
     """
 
     works: bool
     miss: float
-    cut: Floats
+    cuts: Floats
     terms: Floats
     weights: Floats
     rule: Floats
     tangent: _Tangent
     play: Floats
+    are_solved: bool = True
 
     @property
     def corners(self) -> Floats:
@@ -102,45 +104,41 @@ class AffineRules:
         self.fractions = np.isin(self._decisions, shares)
         self._enclosures: dict[int, Enclosure] = {}
 
-    def attempt(self, region: Region, at: Floats, decisions: Floats, idle: Bools) -> RuleTrial:
-        """Starting from an operation at the s `at`. Each round allows for the last one's errors."""
+    def attempt(
+        self, region: Region, at: Floats, decisions: Floats, idle: Bools, shifts: bool = True
+    ) -> RuleTrial:
+        """Starting from an operation at the s `at`. Each round allows for the last one's errors.
+
+        With `shifts`, its splits are first moved to suit the region.
+        """
         rows, middle = self._rows(idle), region.middle
-        rule, tangent, forms = self._start(region, at, decisions, rows)
+        start = self._start if shifts else self._linearised
+        rule, tangent, forms = start(region, at, decisions, rows)
         solved, anchor = tangent.solved, rule[self.fractions, 0]
-        errors, cut, least = np.zeros(len(forms)), 0 * region.cut, HOPELESS
+        errors, cuts, least = np.zeros(len(forms)), 0 * region.cut[None], HOPELESS
         play = off = np.zeros(solved)
         for round_ in range(MOST_ROUNDS):
             before = errors[:solved].sum()
             play = PLAY * np.minimum(errors[:solved], PLAY * off) + 1e-7
-            play += 0.1 * _radius(forms[:solved]) * (round_ > 0)
-            fit = partial(self._fit, region, rule, tangent, anchor, errors)
-            change, miss, terms, weights = fit(forms)
-            direction = weights @ terms[:, 1:]
-            corner = np.append(1.5 * miss - np.abs(direction).sum(), direction)
-            if round_ and miss > FEASIBLE and share_kept(corner) < SMALL_CORNER:
-                relieved = forms.copy()  # so that all binding rows fail in one corner
-                relieved[solved:][weights > 0.01] -= corner
-                change = fit(relieved)[0]
-            elif round_ and miss > FEASIBLE and self.fractions.any():
-                freer, smaller_miss, *_ = fit(forms, LENIENCE)
-                moves = np.abs(freer - change)[self.fractions]
-                step = 1 / max(1, moves[:, 0].max() / SHIFT, _radius(moves[:, 1:]).max())
-                error = weights @ _eliminated(0 * forms, errors, tangent.coupling)[:, 0]
-                if (gain := step * (miss - smaller_miss)) > error / 2:
-                    change, miss = change + step * (freer - change), miss - gain
+            play += 0.1 * radius_of(forms[:solved]) * (round_ > 0)
+            if round_:
+                fitted, corners = self._yielding_fit(region, rule, tangent, anchor, errors, forms)
+            else:
+                fitted, corners = self._fit(region, rule, tangent, anchor, errors, forms), None
+            change, miss, terms, weights, leaning = fitted
             rule += change
             tangent = self._tangent(
                 region.point(middle), rule @ np.append(1, middle), rows, tangent
             )
             forms, errors, on_play = self._bound(region, rule, tangent, play)
             bounds = _inequalities(region, forms, errors, on_play)
-            errors[:solved] += _radius(on_play[:solved] - np.diag(play))
+            errors[:solved] += radius_of(on_play[:solved] - np.diag(play))
             if not round_:
-                off = errors[:solved] + 0.2 * _radius(forms[:solved])
+                off = errors[:solved] + 0.2 * radius_of(forms[:solved])
                 first = rule - tangent.inverse @ forms[:solved], tangent
             elif bounds is None:  # the play was that of an earlier rule
                 play = (
-                    PLAY * (np.minimum(errors[:solved], PLAY * off) + _radius(forms[:solved]))
+                    PLAY * (np.minimum(errors[:solved], PLAY * off) + radius_of(forms[:solved]))
                     + 1e-7
                 )
                 has_sign = partial(self._has_sign, region, rule, tangent, play)
@@ -149,20 +147,60 @@ class AffineRules:
                 if round_ > 1 and errors[:solved].sum() > 1.5 * before:
                     break
                 continue
+            if len(region.cuts) > 1:
+                leant = bounds + leaning @ region.cuts
+                is_better = highest(leant, region.cut)[0] < highest(bounds, region.cut)[0]
+                bounds[is_better] = leant[is_better]
             most, multiples = highest(bounds, region.cut)
             if (holds := most <= FEASIBLE).all():
-                return RuleTrial(True, miss, cut, terms, weights, rule, tangent, play)
+                return RuleTrial(True, miss, cuts, terms, weights, rule, tangent, play)
             least = min(least, most.max())
             failing = (bounds + multiples[:, None] * region.cut)[~holds]
             failing[:, 0] -= FEASIBLE
-            cut = min(cut, cut_around(failing, direction), key=share_kept)
-            if round_ and miss > FEASIBLE:
+            aims = (weights @ terms)[None] if corners is None else corners
+            cuts = min(cuts, cuts_around(failing, aims[:, 1:]), key=region.share)
+            if corners is None:
+                if round_ and miss > FEASIBLE:
+                    break
+            elif region.share(cuts) < min(PROGRESS, 1.5 * region.share(corners)):
                 break
         if least < HOPELESS:
-            return RuleTrial(False, least, cut, terms, weights, rule, tangent, play)
+            return RuleTrial(False, least, cuts, terms, weights, rule, tangent, play)
         works = 0 < solved <= FEW_EQUATIONS and self._works_by_faces(region, *first, off)
         miss = float(np.fmin(off.sum(), HOPELESS))
-        return RuleTrial(works, miss, cut, terms, weights, *first, 0 * play)
+        return RuleTrial(works, miss, cuts, terms, weights, *first, 0 * play, are_solved=False)
+
+    def _yielding_fit(
+        self,
+        region: Region,
+        rule: Floats,
+        tangent: _Tangent,
+        anchor: Floats,
+        errors: Floats,
+        forms: Floats,
+    ) -> tuple[Fitted, Floats | None]:
+        """Where a fit misses, one that gives up the corners returned, or moves the splits more."""
+        fit = partial(self._fit, region, rule, tangent, anchor, errors)
+        if not (fitted := fit(forms)).miss > FEASIBLE:
+            return fitted, None
+        _, sizes, right = np.linalg.svd(tangent.free[self.fractions])
+        effects = tangent.slopes[tangent.solved :] @ tangent.free @ right[np.sum(sizes > 1e-6) :].T
+        equations = 0 * forms[: tangent.solved]
+        if relief := relieved(
+            region, lambda by: fit(forms - np.vstack([equations, by])), effects, fitted
+        ):
+            return relief[0]._replace(
+                miss=fitted.miss, terms=fitted.terms, weights=fitted.weights
+            ), relief[1]
+        if self.fractions.any():
+            freer = fit(forms, LENIENCE)
+            moves = np.abs(freer.change - fitted.change)[self.fractions]
+            step = 1 / max(1, moves[:, 0].max() / SHIFT, radius_of(moves[:, 1:]).max())
+            error = fitted.weights @ _eliminated(0 * forms, errors, tangent.coupling)[:, 0]
+            if (gain := step * (fitted.miss - freer.miss)) > error / 2:
+                change = fitted.change + step * (freer.change - fitted.change)
+                return fitted._replace(change=change, miss=fitted.miss - gain), None
+        return fitted, None
 
     def _start(
         self, region: Region, at: Floats, decisions: Floats, rows: Ints
@@ -172,17 +210,19 @@ class AffineRules:
         A thin branch bounds badly, and a tangent holds only for a few per cent of a split.
         """
         rule, tangent, forms = self._linearised(region, at, decisions, rows)
-        middle = np.append(1, region.middle)
+        middle, reach, last = np.append(1, region.middle), SHIFT, np.zeros(self.fractions.sum())
         for _ in range(MOST_SHIFTS if self.fractions.any() else 0):
             anchor, errors = rule[self.fractions, 0], np.zeros(len(forms))
             fit = partial(self._fit, region, rule, tangent, anchor, errors, forms)
-            if fit()[1] < -AMPLE:
+            if fit().miss < -AMPLE:
                 break
-            shift = fit(LENIENCE)[0] @ middle
-            if not (far := np.abs(shift[self.fractions]).max()) > SHIFT / 2:
+            shift = fit(LENIENCE).change @ middle
+            reach /= 2 if last @ shift[self.fractions] < 0 else 1
+            last = shift[self.fractions]
+            if not min(far := np.abs(last).max(), reach) > 1:
                 break
             newton = -tangent.inverse @ forms[: tangent.solved] @ middle
-            shifted = rule[:, 0] + newton + (shift - newton) * min(1, SHIFT / far)
+            shifted = rule[:, 0] + newton + (shift - newton) * min(1, reach / far)
             rule, tangent, forms = self._linearised(region, middle[1:], shifted, rows)
         return rule, tangent, forms
 
@@ -195,7 +235,7 @@ class AffineRules:
         forms, errors, on_play = (
             part[row, None] for part in self._bound(region, face, tangent, others)
         )
-        return bool(highest(-np.sign(w) * forms, region.cut)[0] + errors + _radius(on_play) < 0)
+        return bool(highest(-np.sign(w) * forms, region.cut)[0] + errors + radius_of(on_play) < 0)
 
     def _works_by_faces(self, region: Region, rule: Floats, tangent: _Tangent, off: Floats) -> bool:
         """With each equation bounded on its two faces alone, and not over all of its play.
@@ -206,7 +246,7 @@ class AffineRules:
 
         def most(rule: Floats, play: Floats, sign: float) -> Floats:
             forms, errors, on_play = self._bound(region, rule, tangent, play)
-            return np.asarray(highest(sign * forms, region.cut)[0] + errors + _radius(on_play))
+            return np.asarray(highest(sign * forms, region.cut)[0] + errors + radius_of(on_play))
 
         ends, has_sign = [], partial(self._has_sign, region, rule, tangent, play, worst)
         for reaches in np.outer([-1, 1], FACE_REACHES):
@@ -232,15 +272,17 @@ class AffineRules:
         """
         terms, weights = trial.terms[:, 1:], trial.weights
         counts = np.append(weights @ np.abs(trial.tangent.coupling), weights)
+        if not trial.are_solved:
+            counts[:], weights = np.arange(len(counts)) < trial.tangent.solved, 0 * weights
         errors = []
         middle = region.middle
         for halved in 1 - np.eye(1 + len(region.low), len(region.low), -1) / 2:
             centre = middle * (1 - halved)
-            rule = np.column_stack([trial.rule @ np.append(1, centre), trial.rule[:, 1:] * halved])
+            rule = rescaled(trial.rule, centre, halved)
             smaller = Region(
                 region.point(centre - halved),
                 region.point(centre + halved),
-                np.append(region.cut @ np.append(1, centre), region.cut[1:] * halved),
+                rescaled(region.cut[None], centre, halved),
             )
             errors.append(counts @ self._bound(smaller, rule, trial.tangent, trial.play)[1])
         if not errors[0] < HOPELESS:
@@ -268,26 +310,27 @@ class AffineRules:
         errors: Floats,
         forms: Floats,
         strictness: float = 1.0,
-    ) -> tuple[Floats, float, Floats, Floats]:
-        """The change of the rule that keeps the equations, and what `fit_affine` says of it.
+    ) -> Fitted:
+        """The change of the rule that keeps the equations and leaves most margin.
 
         It is penalised for moving the free fractions, from the `anchor` and above all with s.
         """
         wanted = _eliminated(forms, errors, tangent.coupling)
-        wanted += highest(wanted, region.cut)[1][:, None] * region.cut
+        leaning = np.outer(highest(wanted, region.cut)[1], region.blend)
+        wanted += leaning @ region.cuts
         offsets, moves = rule[self.fractions], tangent.free[self.fractions]
         offsets[:, 0] -= anchor
         shares = np.clip(1 - np.abs(1 - rule[self.fractions, 0] / 50), 0.04, 1)
         strictness *= 1.0 if len(region.low) > FEW_DIMENSIONS else LENIENCE
         weighted = strictness * moves.T / (shares * (2 - shares)) ** 2
-        scale = SPLIT_PENALTY * np.append(0.03, np.full(len(region.low), len(region.low)))
+        scale = SPLIT_PENALTY * np.append(0.3, np.full(len(region.low), len(region.low)))
         linear = np.ascontiguousarray((weighted @ offsets * scale).T)
         change, terms, weights = np.zeros_like(linear), np.empty_like(wanted), np.empty(len(wanted))
         effects = tangent.slopes[tangent.solved :] @ tangent.free
         penalty = Penalty(weighted @ moves, linear, scale)
-        miss = fit_affine(effects, wanted, penalty, change, terms, weights)
+        miss = fit_affine(effects, wanted, region.cuts, leaning, penalty, change, terms, weights)
         change = tangent.free @ change.T - tangent.inverse @ forms[: tangent.solved]
-        return change, miss, terms, weights
+        return Fitted(change, miss, terms, weights, leaning)
 
     def _rows(self, idle: Bools) -> Ints:
         rows = self.rules.rows
@@ -335,16 +378,12 @@ class AffineRules:
         form[self._decisions, :end] = np.hstack([rule, tangent.inverse * play])
         enclose(self.rules.tape, enclosure, False)
         forms = _finite(form[tangent.nodes] * tangent.sign[:, None])
-        errors = _finite(bounds[tangent.nodes, ERROR]) + _radius(forms[:, end:])
+        errors = _finite(bounds[tangent.nodes, ERROR]) + radius_of(forms[:, end:])
         return forms[:, :first], errors, forms[:, first:end]
 
 
 def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, HOPELESS)
-
-
-def _radius(weights: Floats) -> Floats:
-    return np.asarray(np.abs(weights).sum(axis=1))
 
 
 def _independent(slopes: Floats) -> tuple[Ints, int]:
@@ -378,7 +417,7 @@ def _inequalities(
     solved = on_play.shape[1]
     diagonal, equations = np.abs(np.diagonal(on_play)), forms[:solved]
     sides = highest(np.vstack([equations, -equations]), region.cut)[0].reshape(2, solved)
-    off = sides.max(axis=0) + _radius(on_play[:solved]) + errors[:solved]
+    off = sides.max(axis=0) + radius_of(on_play[:solved]) + errors[:solved]
     has_root = off < 2 * diagonal
     for row in np.flatnonzero(~has_root & ~(off <= FEASIBLE)).tolist():
         has_root[row] = has_sign(row, 1.0) and has_sign(row, -1.0)
@@ -388,5 +427,5 @@ def _inequalities(
     square = on_play[:solved][np.ix_(has_root, has_root)]
     multiples[:, has_root] = on_play[solved:, has_root] @ np.linalg.pinv(square)
     bounds = _eliminated(forms, errors, multiples)
-    bounds[:, 0] += _radius(on_play[solved:] - multiples @ on_play[:solved])
+    bounds[:, 0] += radius_of(on_play[solved:] - multiples @ on_play[:solved])
     return bounds

@@ -7,19 +7,21 @@ from itertools import count
 
 import numpy as np
 
-from flexgams.core.arrays import Floats
+from flexgams.core.arrays import Bools, Floats
 from flexgams.core.clock import Deadline
 from flexgams.core.tolerances import FEASIBLE
-from flexgams.prove.general.affine_rule import FEW_DIMENSIONS, AffineRules, RuleTrial
+from flexgams.prove.general.affine_rule import FEW_DIMENSIONS, PROGRESS, AffineRules, RuleTrial
 from flexgams.prove.general.ranges import corners_by_parameter
-from flexgams.prove.general.region import Region, share_kept
+from flexgams.prove.general.region import Region
 from flexgams.prove.general.restriction import Restrictions
 from flexgams.solve.general import GeneralSolver
 from flexgams.solve.part_solver import PartSolver
 from flexgams.solve.points import Solved, solve_rules
 
-PROGRESS = 0.75
-"""A cut that keeps less than this share of a cell is better than halving it."""
+MOST_CUTS_IN_A_ROW = 12
+"""After so many a cell is halved, as cuts alone may never shrink its box."""
+OTHER_SPLIT = 3.0
+"""Per cent by which the hardest corner's split must differ from a rule's to be tried instead."""
 JUMP = 1e-4
 """Corners of a curve that are closer than this, in a parameter, are the ends of a phase change."""
 MOST_OPEN = 500_000
@@ -42,6 +44,9 @@ class _Cell:
     region: Region = field(compare=False)
     start: Solved | None = field(compare=False)
     widths: Floats = field(compare=False)  # of the piece of the box from which it was halved
+    inherited: tuple[Floats, Bools] | None = field(compare=False, default=None)
+    """What the last rule decides at its middle, and the idle units of that rule."""
+    cuts_in_a_row: int = field(compare=False, default=0)
 
 
 class CellProof:
@@ -97,38 +102,59 @@ class CellProof:
             self.obstacle = TOO_LARGE
             return
         here = self._operated(self._points([region.point(region.middle)]), cell.start)
-        first = here
-        if self._rules.fractions.any() and len(region.low) > FEW_DIMENSIONS:
-            first = solve_rules(
-                self.solver.rules, self._points([region.point(region.middle)]), here, cheapest=True
-            )
-        trial = self._rules.attempt(region, region.middle, first.decisions[0], first.idle[0])
+        trial, idle = self._best_trial(cell, here)
+        if self.counterexample is not None:
+            return
         corners = self._points(region.point(trial.corners))
-        if not trial.works:
-            there = self._operated(corners, here)
-            if self.counterexample is not None:
-                return
-            if (there.idle[0] != first.idle[0]).any():  # the hard corner's modes may serve all
-                other = self._rules.attempt(
-                    region, trial.corners[0], there.decisions[0], there.idle[0]
-                )
-                trial = (
-                    other
-                    if other.works
-                    or (share_kept(other.cut), other.miss) < (share_kept(trial.cut), trial.miss)
-                    else trial
-                )
         if trial.works:
             self._unchecked.append(corners[0])
             return
-        kept, whole = share_kept(trial.cut), np.ones(len(region.low))
-        left = replace(region, cut=trial.cut) if kept < share_kept(region.cut) else region
-        if kept < PROGRESS * share_kept(region.cut):
-            parts = [left.within(-whole, whole)]
+        kept, in_a_row = region.share(trial.cuts), cell.cuts_in_a_row + 1
+        if kept < PROGRESS and in_a_row <= MOST_CUTS_IN_A_ROW:
+            parts = region.parts(trial.cuts)
         else:
-            parts = [left.within(*half) for half in self._halves(cell, trial)]
+            left = region.cut_by(trial.cuts[0]) if len(trial.cuts) == 1 and kept < 1 else region
+            halves = (left.within(*half) for half in self._halves(cell, trial))
+            parts, in_a_row = [half for half in halves if half], 0
         urgency = -float(np.nan_to_num(here.violation[0]))
-        self._push(_Cell((urgency, 0), part, here, cell.widths) for part in parts if part)
+        for part in parts:
+            s = (part.point(part.middle) - region.centre) / np.maximum(region.radius, 1e-300)
+            inherited = (trial.rule @ np.append(1, s), idle) if trial.are_solved else None
+            self._push([_Cell((urgency, 0), part, here, cell.widths, inherited, in_a_row)])
+
+    def _best_trial(self, cell: _Cell, here: Solved) -> tuple[RuleTrial, Bools]:
+        """With its idle units. Rules start from the last rule, the middle or the hardest corner."""
+        region, rules = cell.region, self._rules
+        trials: list[tuple[RuleTrial, Bools]] = []
+
+        def attempt(at: Floats, decisions: Floats, idle: Bools, shifts: bool = True) -> None:
+            trials.append((rules.attempt(region, at, decisions, idle, shifts), idle))
+            trials.sort(key=lambda t: (not t[0].works, min(region.share(t[0].cuts), 1), t[0].miss))
+
+        def is_stuck() -> bool:
+            return not (
+                trials and (trials[0][0].works or region.share(trials[0][0].cuts) < PROGRESS)
+            )
+
+        if cell.inherited and rules.fractions.any():
+            attempt(region.middle, *cell.inherited, shifts=False)
+        if is_stuck():
+            first = here
+            if rules.fractions.any() and len(region.low) > FEW_DIMENSIONS:
+                middle = self._points([region.point(region.middle)])
+                first = solve_rules(self.solver.rules, middle, here, cheapest=True)
+            attempt(region.middle, first.decisions[0], first.idle[0])
+        trial, idle = trials[0]
+        if not trial.works:
+            corner = trial.corners[0]
+            there = self._operated(self._points(region.point(trial.corners)), here)
+            shift = (there.decisions[0] - trial.rule @ np.append(1, corner))[rules.fractions]
+            differs = (there.idle[0] != idle).any() or (
+                is_stuck() and any(abs(shift) > OTHER_SPLIT)
+            )
+            if differs and self.counterexample is None:
+                attempt(corner, there.decisions[0], there.idle[0])
+        return trials[0]
 
     def _push(self, cells: Iterable[_Cell]) -> None:
         for cell in cells:

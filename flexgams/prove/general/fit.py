@@ -16,7 +16,7 @@ import numpy as np
 
 from flexgams.core.arrays import Floats
 from flexgams.core.tolerances import FEASIBLE
-from flexgams.numerics.jit import compiled, no_refcount
+from flexgams.numerics.jit import compiled, in_any_order
 
 REACH = 30.0
 """First widths by which the rule may move before it is held back. A large rule bounds badly."""
@@ -30,7 +30,17 @@ class Penalty(NamedTuple):
     scale: Floats
 
 
-@no_refcount
+class Fitted(NamedTuple):
+    """The `change` of a rule, and what `fit_affine` says of the rows under it."""
+
+    change: Floats
+    miss: float
+    terms: Floats
+    weights: Floats
+    multiples: Floats
+
+
+@in_any_order
 def _penalty(rule: Floats, penalty: Penalty, ridge: float) -> float:
     total = ridge * _inner(rule, rule) / 2 + _inner(penalty.linear, rule)
     for j in range(len(rule)):
@@ -42,7 +52,7 @@ def _penalty(rule: Floats, penalty: Penalty, ridge: float) -> float:
     return total
 
 
-@no_refcount
+@in_any_order
 def _smoothed(
     slopes: Floats, forms: Floats, rule: Floats, width: float, terms: Floats, weights: Floats
 ) -> tuple[float, float, float]:
@@ -67,7 +77,7 @@ def _smoothed(
     return top + width * math.log(total), exact, mean / total
 
 
-@no_refcount
+@in_any_order
 def _factorise(matrix: Floats) -> None:
     """Cholesky's factor, in place of the lower triangle."""
     for i in range(len(matrix)):
@@ -81,7 +91,7 @@ def _factorise(matrix: Floats) -> None:
                 matrix[i, i] = math.sqrt(max(rest, 1e-14 * matrix[i, i]))
 
 
-@no_refcount
+@in_any_order
 def _forward(factor: Floats, x: Floats) -> None:
     for i in range(len(x)):
         for k in range(i):
@@ -89,7 +99,7 @@ def _forward(factor: Floats, x: Floats) -> None:
         x[i] /= factor[i, i]
 
 
-@no_refcount
+@in_any_order
 def _backward(factor: Floats, x: Floats) -> None:
     for i in range(len(x) - 1, -1, -1):
         x[i] /= factor[i, i]
@@ -149,7 +159,7 @@ def _newton_step(
     return step, _inner(gradient, step)
 
 
-@no_refcount
+@in_any_order
 def _inner(a: Floats, b: Floats) -> float:
     total = 0.0
     for j in range(a.shape[0]):
@@ -158,20 +168,44 @@ def _inner(a: Floats, b: Floats) -> float:
     return total
 
 
-@no_refcount
+@in_any_order
 def _add(a: Floats, times: float, b: Floats) -> None:
     for j in range(a.shape[0]):
         for k in range(a.shape[1]):
             a[j, k] += times * b[j, k]
 
 
+@in_any_order
+def _lean(forms: Floats, terms: Floats, cuts: Floats, multiples: Floats, width: float) -> None:
+    """Add to each row more or less of each cut, by a step that lowers its smoothed bound."""
+    for i in range(len(forms)):
+        for c in range(len(cuts)):
+            slope, curvature = cuts[c, 0], 1e-300
+            for j in range(1, cuts.shape[1]):
+                scale = cuts[c, j] / math.sqrt(terms[i, j] ** 2 + width * width)
+                slope, curvature = slope + scale * terms[i, j], curvature + scale * cuts[c, j]
+            step = max(-1.5 * slope / curvature, -multiples[i, c])
+            multiples[i, c] += step
+            for j in range(cuts.shape[1]):
+                forms[i, j] += step * cuts[c, j]
+                terms[i, j] += step * cuts[c, j]
+
+
 @compiled
 def fit_affine(
-    slopes: Floats, forms: Floats, penalty: Penalty, rule: Floats, terms: Floats, weights: Floats
+    slopes: Floats,
+    forms: Floats,
+    cuts: Floats,
+    multiples: Floats,
+    penalty: Penalty,
+    rule: Floats,
+    terms: Floats,
+    weights: Floats,
 ) -> float:
     """Improve `rule[j, k]` until it is clear whether the rows can hold. Returns the largest row.
 
-    Leaves each row's form under the rule in `terms`, and its multiplier in `weights`.
+    Leaves each row's form under the rule in `terms`, and its multiplier in `weights`. The `forms`
+    hold `multiples[row, cut]` of the region's `cuts`, which are improved too if there are several.
     """
     centre = -math.inf
     for i in range(len(forms)):
@@ -184,9 +218,15 @@ def fit_affine(
         ridge = width / (REACH * first) ** 2
         value, exact, mean = _smoothed(slopes, forms, rule, width, terms, weights)
         for _ in range(25 if rule.size else 0):
+            gain = 0.0
+            if len(cuts) > 1:
+                _lean(forms, terms, cuts, multiples, width)
+                gain = value
+                value, exact, mean = _smoothed(slopes, forms, rule, width, terms, weights)
+                gain -= value
             value += _penalty(rule, penalty, ridge)
             step, slope = _newton_step(slopes, rule, terms, weights, width, penalty, ridge)
-            if not slope > 0.02 * width:
+            if not slope + 4 * gain > 0.02 * width:
                 break
             length = min(1.0, REACH * first / math.sqrt(_inner(step, step)))
             _add(rule, -length, step)
