@@ -15,6 +15,7 @@ from flexgams.prove.general.covering import CellProof
 from flexgams.prove.general.prover import GeneralProver
 from flexgams.prove.general.region import MOST_CUTS, Region, cuts_around, highest
 from flexgams.solve.general import GeneralSolver
+from flexgams.solve.local import evaluate, local_workspace
 from flexgams.solve.operator import Operator
 
 BOILS = (Segment(360, 20), Segment(360, duty=600, h=3), Segment(420, 15))
@@ -115,7 +116,11 @@ def test_with_many_parameters_no_corner_of_a_proven_box_fails(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_every_point_that_a_rule_cuts_away_works(seed, monkeypatch):
-    """The box is too wide on purpose, so that a cut which goes too far meets a failure."""
+    """The box is too wide on purpose, so that a cut which goes too far meets a failure.
+
+    A cut may pass between REFUTED and FEASIBLE, where a solver may say that a point fails. So the
+    audit must then pass the rule's own operation.
+    """
     problem, network, _ = random_plant(
         seed, [f for f in FEATURES if f != "phase change"], matches=3
     )
@@ -125,6 +130,7 @@ def test_every_point_that_a_rule_cuts_away_works(seed, monkeypatch):
         solver = GeneralSolver(part.model)
         proof = GeneralProver(solver).proof(1.3 * upper)
         monkeypatch.setattr(proof, "_try", lambda points: None)
+        trials = recorded(proof, "_best_trial", monkeypatch)
         while proof._open and proof.cells < 25 and len(proof._dimensions):
             cell = proof._open.pop(0)
             before = {id(other) for other in proof._open}
@@ -135,8 +141,20 @@ def test_every_point_that_a_rule_cuts_away_works(seed, monkeypatch):
             for other in proof._open:
                 points = points if id(other) in before else points[~holds(other.region, points)]
             removed += len(points)
-            assert not (solver.violation(proof._points(points)) > 2 * FEASIBLE).any()
+            for point in points[solver.violation(proof._points(points)) > FEASIBLE]:
+                s = (point - cell.region.centre) / cell.region.radius
+                whole, work = proof._points([point]), local_workspace(solver.rules)
+                work.value[solver.rules.tape.inputs[: whole.size]] = whole[0]
+                work.z[:] = trials[-1][0].rule @ np.append(1, s)
+                evaluate(solver.rules, work, work.no_slope)
+                assert solver.miss(whole, work.value[solver.rules.outputs][None]) <= 2 * FEASIBLE
     assert removed > 50
+
+
+def recorded(owner, name, monkeypatch):
+    answers, method = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: answers.append(method(*given)) or answers[-1])
+    return answers
 
 
 def holds(region, points):
