@@ -17,6 +17,11 @@ from flexgams.search.pricing import newton, schur
 from flexgams.search.pricing.constraints import evaluate, refresh, step_back
 from flexgams.search.records import Block, Data, PartModel, States
 
+NEARLY_SHUT = 0.02
+"""The fraction below which a branch's temperatures are a ratio of two small, unsettled numbers."""
+PENALTY = 3.0
+"""Heat that a sample passes but cannot is charged at this multiple of the utilities' prices."""
+
 
 @inner
 def _capital(part: PartModel, u: int, area: float) -> float:
@@ -99,25 +104,36 @@ def _take_step(
 
 
 @inner
-def _assess(part: PartModel, block: Block) -> tuple[float, float]:
+def _assess(data: Data, part: PartModel, block: Block) -> tuple[float, float]:
     """The block's utility cost, and the kelvin by which it misses a row that no area can mend.
 
-    It raises `part.diagonal` to the areas that the block needs.
+    It raises `part.diagonal` to the areas that the block needs. A cost sample with a branch nearly
+    shut pays for what its units miss instead: of hundreds, one is astray at every iterate.
     """
-    running = miss = 0.0
+    running = miss = astray = per_kw = 0.0
+    pays, m = False, part.units
+    for j in range(part.free, block.columns if block.point[0] >= data.first_sample else 0):
+        pays |= block.control[j] < NEARLY_SHUT
     for u in range(part.coded):
         running += schur.price(part, block, u) * block.value[u]
     for r in range(part.rows if part.curved or part.fractions else 0):
-        miss = max(miss, -block.residual[r] - 0.5 * block.value[r])
+        kelvin = -block.residual[r] - 0.5 * block.value[r]
+        if not (pays and m <= r < 3 * m):
+            miss = max(miss, kelvin)
+        elif kelvin > 0:
+            astray += block.value[r % m] * part.scale[r % m]
     for u in range(part.sized):
         spare = block.value[part.rows + u] + block.residual[part.rows + u]
         need = (
             part.trial[u] * block.value[u] / max(block.value[u] + spare, 1e-3 * block.capacity[u])
         )
-        part.diagonal[u] = max(part.diagonal[u], need)
+        if pays:
+            astray += min(max(-spare, 0.0), block.value[u]) * part.scale[u]
+            per_kw += abs(block.price[u]) / part.scale[u]
+        part.diagonal[u] = max(part.diagonal[u], min(need, part.trial[u]) if pays else need)
         if part.mirror[u] >= 0:
             miss = max(miss, -block.value[part.mirror[u]] - block.residual[part.mirror[u]])
-    return running, miss
+    return running + PENALTY * block.probability * per_kw * astray, miss
 
 
 @inner
@@ -146,7 +162,7 @@ def size_for_points(
             if part.curved or part.fractions:
                 refresh(data, states, part, block, columns, iteration)
             newton.linearise_capacities(part, block, part.trial, columns)
-            utilities, kelvin = _assess(part, block)
+            utilities, kelvin = _assess(data, part, block)
             running, miss = running + utilities, max(miss, kelvin)
             schur.eliminate(part, block, barrier)
         part.work += 1.4 * (len(blocks) + 1) * newton.step_work(part)
