@@ -75,7 +75,15 @@ class PartBounds:
         return points, violation
 
     def search(self, delta: float, limit: float) -> bool:
-        """Follow the worst points at `delta` out to `limit`. True if one fails within `delta`."""
+        """Follow the worst points at `delta` out to `limit`. True if one fails within `delta`.
+
+        A scale far beyond the last is approached in strides, which may meet a failure sooner.
+        """
+        step, upper = max(self._searched, default=delta), self.upper
+        while (step := step * self.prover.stride) < 0.9 * delta and not self.deadline.passed:
+            self._follow(*self.worst(step), step, limit)
+            if self.upper < min(upper, delta):
+                return True
         self._follow(*self.worst(delta), delta, limit)
         return self.upper <= delta
 

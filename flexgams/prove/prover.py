@@ -29,6 +29,9 @@ class BoxProof(Protocol):
 class PartProver(Protocol):
     """`delta` is the scale of the box, as a multiple of the deviations."""
 
+    stride: float
+    """The factor by which searches should go outwards, if they are slow where most points fail."""
+
     def worst(self, delta: float, deadline: Deadline, leads: Floats | None = None) -> Floats:
         """A few bad points, at least one, from `leads` if any are known. It proves nothing."""
 

@@ -9,6 +9,8 @@ from flexgams.solve.convex import ConvexSolver
 
 
 class SeparableProver:
+    stride = float("inf")
+
     def __init__(self, solver: ConvexSolver) -> None:
         self.solver = solver
 

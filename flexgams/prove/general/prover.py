@@ -24,6 +24,8 @@ GAIN = 1e-4
 
 
 class GeneralProver:
+    stride = 1.5
+
     def __init__(self, solver: PartSolver) -> None:
         self.solver = solver
         self._general = solver if isinstance(solver, GeneralSolver) else GeneralSolver(solver.model)
