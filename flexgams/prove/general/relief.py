@@ -7,7 +7,6 @@ near many corners. One that is told where it may fail keeps its margin everywher
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import nnls
 
 from flexgams.core.arrays import Floats
 from flexgams.core.tolerances import FEASIBLE
@@ -57,6 +56,8 @@ def relieved(
 
 def _conflicts(effects: Floats, weights: Floats) -> list[Floats]:
     """The weights of binding rows, taken apart into blends on which the `effects` cancel."""
+    from scipy.optimize import nnls  # slow to import
+
     groups, left = [], np.where(weights > BINDS, weights, 0.0)
     while left.max() > 3 * BINDS:
         group = 1.0 * (np.arange(len(left)) == left.argmax())
