@@ -70,9 +70,13 @@ def check(
         periods = max(int(left / 3 / each), LEAST_PERIODS)
         left -= min(REPORT_SECONDS + each * len(plant.periods), left / 2)
     seconds = max(left / 4, LEAST_SECONDS), 0.95 * left, max(left / 12, LEAST_SECONDS)
-    findings = examine(
-        plant, installed, command, seconds, seed, workers, samples, distribution, periods
-    )
+
+    from flexgams.prove.compiler import on_two_cores  # slow to import
+
+    with on_two_cores():
+        findings = examine(
+            plant, installed, command, seconds, seed, workers, samples, distribution, periods
+        )
     result = CheckResult(**vars(findings))
     for warning in result.warnings[len(plant.notes) :]:
         _log.warning("%s", warning)

@@ -83,12 +83,14 @@ def throughput(
         plant, installed = plant.certain(), replace(installed, uncertainty=())
     folder = None if out is None else output_folder(out)
 
-    from flexgams.prove.throughput import find_throughput  # slow to import
+    from flexgams.prove.compiler import on_two_cores  # slow to import
+    from flexgams.prove.throughput import find_throughput
 
     proving = (
         deadline if folder is None else deadline.sooner(min(2 * REPORT_SECONDS, deadline.left / 2))
     )
-    rates = find_throughput(plant, installed, proving, vary=names)
+    with on_two_cores():
+        rates = find_throughput(plant, installed, proving, vary=names)
     result = ThroughputResult(**vars(replace(rates, warnings=(*plant.notes, *rates.warnings))))
     for warning in rates.warnings:
         _log.warning("%s", warning)

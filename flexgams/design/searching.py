@@ -44,7 +44,8 @@ def prepare_search(request: Request) -> None:
         check_size(request.problem)
     if is_adaptive:
         require_joined(request.problem, request.installed, PART, "a revamp")
-    compile_kernels(routed=request.model == "routes")
+    straight = not any(stream.segments for stream in request.problem.streams)
+    compile_kernels(routed=request.model == "routes", straight=straight)
 
 
 def search_network(

@@ -13,11 +13,13 @@ from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
-from numba import njit, types
+from llvmlite import binding as llvm
+from numba import config, njit, typeof, types
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, DefaultPassBuilder
 from numba.core.registry import CPUDispatcher, cpu_target
+from numba.extending import intrinsic
 
 from flexgams.numerics.lowering import ShortLowering, is_extreme
 
@@ -69,7 +71,13 @@ class _Linked(_Unoptimised):
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
+        """The kernels' loops are short: unrolling them takes a fifth longer, and gains nothing."""
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = True
+        options.loop_unrolling = options.loop_interleaving = options.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
         passes.run(self._final_module, builder)
 
 
@@ -139,8 +147,34 @@ class _Kernel(CPUDispatcher):
 def linked(function: Callable[..., Any], **options: Any) -> Any:
     """Like `numba.njit`."""
     kernel = njit(pipeline_class=_Linking, **{"no_cfunc_wrapper": True} | options)(function)
-    if isinstance(kernel, CPUDispatcher):  # it is not with NUMBA_DISABLE_JIT
-        options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        kernel.callee = njit(pipeline_class=_Translating, **options)(function)
-        kernel.__class__, kernel.callee.__class__ = _Kernel, _Callee
+    if config.DISABLE_JIT:
+        return kernel
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    kernel.callee = njit(pipeline_class=_Translating, **options)(function)
+    kernel.__class__, kernel.callee.__class__ = _Kernel, _Callee
     return kernel
+
+
+def address(kernel: Any, *arguments: Any) -> Any:
+    """Of the kernel's code for arguments of these types, which is compiled or loaded if need be."""
+    if config.DISABLE_JIT:
+        return kernel
+    kernel.compile(signature := tuple(map(typeof, arguments)))
+    compiled = kernel.overloads[signature]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+@intrinsic
+def _ask(_context: Any, place: Any, arguments: Any) -> Any:
+    def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kinds, calls = tuple(arguments), context.call_conv
+        pointer = calls.get_function_type(types.boolean, kinds).as_pointer()
+        given = [builder.extract_value(values[1], k) for k in range(len(kinds))]
+        code = builder.inttoptr(values[0], pointer)
+        return calls.call_function(builder, code, types.boolean, kinds, given)[1]
+
+    return types.boolean(place, arguments), lower
+
+
+ask: Callable[..., bool] = (lambda kernel, given: kernel(*given)) if config.DISABLE_JIT else _ask
+"""In a kernel: call the one at an `address`, which says yes or no, without linking its code."""

@@ -68,15 +68,18 @@ class _Lower(Lower):
         return context.cast(self.builder, value, signature.return_type, result)
 
     def lower_expr(self, result: Any, expr: Any) -> Any:
-        """All but the address of an array in a record is constant."""
-        if expr.op != "getattr" or not isinstance(result, types.NestedArray):
+        """A record's field, without Numba's search. Of an array, only the address can vary."""
+        record = self.typeof(expr.value.name) if expr.op == "getattr" else None
+        if not isinstance(record, types.Record) or record.typeof(expr.attr) != result:
             return super().lower_expr(result, expr)
-        context, offset = self.context, self.typeof(expr.value.name).offset(expr.attr)
-        element = context.get_data_type(result.dtype)
+        context, is_array = self.context, isinstance(result, types.NestedArray)
+        element = context.get_data_type(result.dtype if is_array else result)
         data = cgutils.get_record_member(
-            self.builder, self.loadvar(expr.value.name), offset, element
+            self.builder, self.loadvar(expr.value.name), record.offset(expr.attr), element
         )
-        sizes = [result.nitems, context.get_abi_sizeof(element)]
+        if not is_array:
+            return context.unpack_value(self.builder, result, data)
+        sizes = [result.nitems, result.strides[-1]]
         fields = [None, None, *sizes, None, list(result.shape), list(result.strides)]
         return self.builder.insert_value(context.get_value_type(result)(fields), data, _DATA)
 

@@ -43,28 +43,32 @@ class Tape(NamedTuple):
     corners: Floats  # [corner, (x, y)]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Term:
-    """constant + Σ weight · node"""
+    """constant + Σ weight · node. It is never changed, so terms may share their weights."""
 
     writer: "TapeWriter"
     constant: float = 0.0
     weights: dict[int, float] = field(default_factory=dict)
 
-    def __add__(self, other: "Term | float") -> "Term":
-        other, weights = self.writer.term(other), dict(self.weights)
+    def __add__(self, other: "Term | float", sign: float = 1.0) -> "Term":
+        if not isinstance(other, Term):
+            return Term(self.writer, self.constant + sign * float(other), self.weights)
+        weights = self.weights.copy()
         for node, weight in other.weights.items():
-            weights[node] = weights.get(node, 0.0) + weight
-        kept = {node: weight for node, weight in weights.items() if weight}
-        return Term(self.writer, self.constant + other.constant, kept)
+            weights[node] = weights.get(node, 0.0) + sign * weight
+            if not weights[node]:
+                del weights[node]
+        return Term(self.writer, self.constant + sign * other.constant, weights)
 
     def __mul__(self, other: "Term | float") -> "Term":
-        other = self.writer.term(other)
+        if not isinstance(other, Term):
+            factor = float(other)
+            weights = {node: factor * weight for node, weight in self.weights.items() if factor}
+            return Term(self.writer, factor * self.constant, weights)
         if self.weights and other.weights:
             return self.writer.write(PRODUCT, self.node, other.node)
-        term, factor = (self, other.constant) if self.weights else (other, self.constant)
-        weights = {node: factor * weight for node, weight in term.weights.items() if factor}
-        return Term(self.writer, factor * term.constant, weights)
+        return self * other.constant if self.weights else other * self.constant
 
     def __truediv__(self, other: "Term | float") -> "Term":
         other = self.writer.term(other)
@@ -80,7 +84,7 @@ class Term:
         return self * -1.0
 
     def __sub__(self, other: "Term | float") -> "Term":
-        return self + other * -1.0
+        return self.__add__(other, -1.0)
 
     def __rsub__(self, other: float) -> "Term":
         return -self + other

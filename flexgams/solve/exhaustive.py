@@ -6,7 +6,7 @@ the box. The simplex method only suggests the blend: the bound is then worked ou
 planes shrink the box, which tightens the planes, and what is left is split.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from flexgams.model.rules import (
 from flexgams.numerics.enclosure import HIGH, LOW, Enclosure, doubt, empty_enclosure, enclose
 from flexgams.numerics.jit import no_refcount
 from flexgams.numerics.linear_program import minimise
+from flexgams.numerics.linking import address, ask
 from flexgams.numerics.simplex import Basis, empty_basis
 from flexgams.solve.local import COST, VIOLATION, Local, evaluate, improve
 
@@ -49,9 +50,15 @@ class Tree(NamedTuple):
     shrunk: Floats  # [decision, (LOW, HIGH)]
     scores: Floats  # [decision]
     basis: Basis
+    encloser: int
 
 
-def tree_workspace(rules: Rules) -> Tree:
+def encloser(rules: Rules) -> int:
+    """The address of `enclose`. It is not linked in, so that another core can compile it."""
+    return cast(int, address(enclose, rules.tape, empty_enclosure(rules.tape, 0), False))
+
+
+def tree_workspace(rules: Rules, encloser: int) -> Tree:
     free = len(rules.start)
     return Tree(
         boxes=np.zeros((DEPTH, free, 2)),
@@ -61,21 +68,20 @@ def tree_workspace(rules: Rules) -> Tree:
         shrunk=np.zeros((free, 2)),
         scores=np.zeros(free),
         basis=empty_basis(free + 1),
+        encloser=encloser,
     )
 
 
 @no_refcount
-def _bound_rules(
-    rules: Rules, work: Local, enclosure: Enclosure, box: Floats, feasible_only: bool
-) -> bool:
-    inputs, form = rules.tape.inputs, enclosure.form
+def _bound_rules(rules: Rules, work: Local, tree: Tree, box: Floats, feasible_only: bool) -> bool:
+    inputs, form = rules.tape.inputs, tree.enclosure.form
     for k in range(rules.parameters):
         form[inputs[k], 0] = work.value[inputs[k]]
     for j in range(len(box)):
         node = inputs[rules.parameters + j]
         form[node, 0] = (box[j, LOW] + box[j, HIGH]) / 2
         form[node, 1 + j] = (box[j, HIGH] - box[j, LOW]) / 2
-    return enclose(rules.tape, enclosure, feasible_only)
+    return ask(tree.encloser, (rules.tape, tree.enclosure, feasible_only))
 
 
 @no_refcount
@@ -210,7 +216,7 @@ def _probe(rules: Rules, work: Local, tree: Tree, box: Floats) -> None:
         low, high = box[j % free, LOW], box[j % free, HIGH]
         if j < free:
             box[j, LOW] = box[j, HIGH] = (low + high) / 2
-        _bound_rules(rules, work, tree.enclosure, box, False)
+        _bound_rules(rules, work, tree, box, False)
         box[j % free, LOW], box[j % free, HIGH], total = low, high, 0.0
         for row in range(len(rules.rows)):
             node = rules.rows[row, NODE]
@@ -235,12 +241,12 @@ def search(rules: Rules, work: Local, tree: Tree, cutoff: float, budget: int) ->
     for j in range(free):
         boxes[0, j, LOW] = boxes[0, j, HIGH] = 0.0
     for _ in range(2):  # the load of a stream that follows another depends on a decision
-        _bound_rules(rules, work, tree.enclosure, boxes[0], False)
+        _bound_rules(rules, work, tree, boxes[0], False)
         for j in range(free):
             boxes[0, j, HIGH] = max(tree.enclosure.bounds[rules.most[j], HIGH], 0.0)
     for visit in range(budget):
         box, mode, count = boxes[top], modes[top], -1
-        if _bound_rules(rules, work, tree.enclosure, box, True):
+        if _bound_rules(rules, work, tree, box, True):
             _settle_modes(rules, tree.enclosure.bounds, mode)
             count = _relax(rules, tree, mode, cutoff)
         left = -1.0

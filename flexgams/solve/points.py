@@ -8,7 +8,8 @@ from flexgams.core.arrays import Bools, Floats, Ints
 from flexgams.core.tolerances import FEASIBLE
 from flexgams.model.rules import Rules
 from flexgams.numerics.jit import no_refcount
-from flexgams.solve.exhaustive import FOUND, GAVE_UP, Tree, search, tree_workspace
+from flexgams.numerics.linking import address
+from flexgams.solve.exhaustive import FOUND, GAVE_UP, Tree, encloser, search, tree_workspace
 from flexgams.solve.local import COST, VIOLATION, Local, evaluate, improve, local_workspace
 
 SUSPECT = 0.9 * FEASIBLE
@@ -16,6 +17,7 @@ SUSPECT = 0.9 * FEASIBLE
 UNSEARCHED = -1
 COST_GAP = 1e-4
 """The share of the cost by which a thorough search tries to do better."""
+_ENCLOSER: list[int] = []
 
 
 class Solved(NamedTuple):
@@ -45,7 +47,7 @@ def _keep(rules: Rules, work: Local, solved: Solved, point: int) -> None:
 
 
 @no_refcount
-def _solve(
+def solve_each(
     rules: Rules,
     work: Local,
     tree: Tree,
@@ -111,7 +113,11 @@ def solve_rules(
     """
     solved, work = unsolved(rules, len(points), start), work or local_workspace(rules)
     points = np.array(points, dtype=float, order="C")
-    _solve(rules, work, tree_workspace(rules), points, solved, cheapest, budget, saving_budget)
+    task = points, solved, cheapest, budget, saving_budget
+    if not _ENCLOSER:  # the larger first, as a second process may be at work on the other
+        address(solve_each, rules, work, tree_workspace(rules, 0), *task)
+        _ENCLOSER.append(encloser(rules))
+    solve_each(rules, work, tree_workspace(rules, _ENCLOSER[0]), *task)
     solved.violation[solved.searched == GAVE_UP] = np.nan
     return solved
 
