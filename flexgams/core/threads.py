@@ -16,6 +16,13 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def in_background(work: Callable[[], R]) -> Future[R]:
+    pool = ThreadPoolExecutor(1)
+    result = pool.submit(work)
+    pool.shutdown(wait=False)
+    return result
+
+
 def threaded_map(work: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
     """Like `map`, on all cores if `threads` is None. It reads only a few items ahead."""
     threads = threads or available_cores()

@@ -5,10 +5,12 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from flexgams.core.clock import Deadline
 from flexgams.core.errors import NoDesignError
 from flexgams.core.progress import progress_bars
+from flexgams.core.threads import in_background
 from flexgams.data.costing.capital import capital_cost, largest_shell, least_ft
 from flexgams.data.costing.merit import Bound, Revamp
 from flexgams.data.network import Network
@@ -40,9 +42,10 @@ from flexgams.prove.flexibility import TIME_RAN_OUT, verify
 
 REPORT_SECONDS, CHECK_SECONDS = (2.0, 0.04, 0.004), (0.3, 0.02, 0.003)
 """Set aside on an idle machine: so many, more for each stream, and for each in each period."""
-FIGURE_SECONDS, DIAGNOSIS_SECONDS, BOUND_SECONDS = 1.5, 3.0, 4.0
-APPRAISAL_SHARE, CLOSING_SHARE = 0.08, 0.1
-"""Of the time: for what precedes the search, and for dropping controls and closing the index."""
+FIGURE_SECONDS, DIAGNOSIS_SECONDS, BOUND_SECONDS = 1.5, 3.0, 8.0
+APPRAISAL_SHARE, BOUND_SHARE, CLOSING_SHARE = 0.055, 0.15, 0.1
+"""Of the time: for the existing network's verdict; for the lower bound, which is found beside the
+search; and for dropping controls and closing the index."""
 INDEX_SECONDS = 6.0
 """More for a revamp, whose index lies further from 1 and takes longer to find."""
 MOST_NAMED = 8
@@ -72,12 +75,13 @@ def design_network(
         end = _leaving(request, REPORT_SECONDS, end.sooner(FIGURE_SECONDS * (solver is not None)))
     checked_by = end.share(0.4) if request.curve else end
 
-    appraisal, appraised_by = Appraisal(request, effort), end.share(APPRAISAL_SHARE)
-    existing_verdict = appraisal.existing_verdict(appraised_by.share(0.7))
-    bound = _lower_bound(request, appraised_by)
+    appraisal = Appraisal(request, effort)
+    existing_verdict = appraisal.existing_verdict(end.share(APPRAISAL_SHARE))
+    bound = in_background(partial(_lower_bound, request, end.share(BOUND_SHARE)))
     starts = _starts(appraisal, checked_by.share(0.2))
 
     best = _find(appraisal, solver, checkpoint, starts, _search_deadline(request, checked_by))
+    lower = bound.result()
     best = _tidied(appraisal, best, starts, checked_by.share(0.3))
     controls = None
     if request.is_whole and request.model == "routes" and best.proof == "box":
@@ -112,7 +116,7 @@ def design_network(
         revamp.changes if revamp else None,
         curve,
         {"backend": request.backend} | best.details,
-        bound=replace(bound, cost=cost),
+        bound=replace(lower, cost=cost),
         existing=request.existing,
         existing_verdict=existing_verdict,
         revamp=revamp,

@@ -5,6 +5,7 @@ LLVM removes all that again, but writing and reading it takes a third of a compi
 """
 
 import operator
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -56,8 +57,17 @@ class _Lower(Lower):
         return None
 
     def lower_binop(self, result: Any, expr: Any, function: Any) -> Any:
-        """Only a power has a better translation for a constant operand."""
+        """Numba would compile a function for a square, and for any other whole power still does."""
         signature, context = self.fndesc.calltypes[expr], self.context
+        exponent = getattr(self.typeof(expr.rhs.name), "literal_value", None)
+        if (
+            function is operator.pow
+            and exponent in (2, 3)
+            and signature.return_type == types.float64
+        ):
+            base = self._cast_var(expr.lhs, types.float64)
+            power = reduce(self.builder.fmul, [base] * exponent)
+            return context.cast(self.builder, power, types.float64, result)
         is_numeric = all(isinstance(kind, types.Number | types.Boolean) for kind in signature.args)
         if function in (operator.pow, operator.ipow) or not is_numeric:
             return super().lower_binop(result, expr, function)

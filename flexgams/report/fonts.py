@@ -1,10 +1,17 @@
-"""Measuring text, and finding a font for letters that the house font lacks."""
+"""Measuring and drawing text, and finding a font for letters that the house font lacks."""
 
 import logging
 from functools import cache, lru_cache
 
+import numpy as np
 from matplotlib import font_manager, get_data_path
+from matplotlib.backend_bases import RendererBase
+from matplotlib.colors import to_rgba
 from matplotlib.ft2font import FT2Font
+from matplotlib.path import Path
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Affine2D
 
 from flexgams.report.diagram.drawing import FONT_SIZE
 
@@ -28,6 +35,38 @@ def _advance(letter: str, bold: bool) -> float:
 def text_width(text: str, size: float = FONT_SIZE, bold: bool = False) -> float:
     """Width in points. The house font is wide, so a browser's substitute fits the same room."""
     return size * sum(_advance(letter, bold) for letter in text)
+
+
+@cache
+def _outline(letter: str, bold: bool) -> Path:
+    font = font_manager.FontProperties(family=FAMILY, weight="bold" if bold else "normal")
+    vertices, codes = text_to_path.get_text_path(font, letter)
+    return Path(np.reshape(vertices, (-1, 2)) / text_to_path.FONT_SCALE, codes)
+
+
+class QuickText(Text):
+    """Upright text on its baseline, for pixels. Latin letters are put together from their outlines.
+
+    Matplotlib takes a millisecond for each text, and a diagram has hundreds.
+    """
+
+    def draw(self, renderer: RendererBase) -> None:
+        text, bold = self.get_text(), self.get_fontweight() == "bold"
+        if not (text.strip() and text.isprintable() and max(text) <= "ÿ"):
+            return super().draw(renderer)
+        ends = np.cumsum([0, *(_advance(letter, bold) for letter in text)])
+        ends -= ends[-1] * ("left", "center", "right").index(self.get_horizontalalignment()) / 2
+        letters = [_outline(letter, bold) for letter in text]
+        outline = Path(
+            np.vstack([p.vertices + np.array([x, 0]) for p, x in zip(letters, ends, strict=False)]),
+            np.concatenate([np.asarray(p.codes) for p in letters]),
+        )
+        x, y = self.get_transform().transform(self.get_position())
+        size, pen = renderer.points_to_pixels(float(self.get_fontsize())), renderer.new_gc()
+        pen.set_linewidth(0)
+        pen.set_snap(False)
+        place = Affine2D().scale(size).translate(x, round(y))
+        return renderer.draw_path(pen, outline, place, to_rgba(self.get_color()))
 
 
 @lru_cache(maxsize=4096)

@@ -4,6 +4,7 @@ A record reaches a kernel as one pointer, with no reference counts and with stri
 compiler. The kernels allocate nothing.
 """
 
+import mmap
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Protocol, Self, TypeVar, get_args, get_origin, overload
 
@@ -63,6 +64,12 @@ class Struct:
     @classmethod
     def zeros(cls, *shape: int) -> Any:
         return np.zeros(shape, cls.dtype)
+
+    @classmethod
+    def sparse(cls, count: int) -> Any:
+        """Zeros of which few are touched. NumPy would ask for huge pages, and clear them all."""
+        memory = mmap.mmap(-1, count * cls.dtype.itemsize, access=mmap.ACCESS_COPY)
+        return np.frombuffer(memory, cls.dtype)
 
     @classmethod
     def new(cls) -> Self:

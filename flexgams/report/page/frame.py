@@ -155,7 +155,7 @@ class Page:
             elif isinstance(part, Plot) and part.file:
                 save_figure(part.figure, folder / part.file, dpi=_DPI, svg=part.svg)
             elif isinstance(part, Diagram) and part.file:
-                figure = drawing_figure(part.drawing)
+                figure = drawing_figure(part.drawing, quick=True)
                 save_figure(figure, folder / part.file, dpi=_DPI, svg=svg(part.drawing))
         write_workbook(folder / "report.xlsx", self.tables, self.show, self.title.without_folders)
         return folder / "report.html"

@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from matplotlib import patches
+from matplotlib import patches, text
 from matplotlib.axes import Axes
 from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ from matplotlib.transforms import Affine2D
 from flexgams.data.display import significant
 from flexgams.io.atomic import PathLike, atomic_file, write_text
 from flexgams.report.diagram.drawing import BASELINE, DASHES, Circle, Drawing, Line, Polygon, Text
-from flexgams.report.fonts import drawable
+from flexgams.report.fonts import QuickText, drawable
 from flexgams.report.style import COLD, INK, MUTED, RULE, WHITE
 from flexgams.report.text import printable, wrapped
 
@@ -84,16 +84,16 @@ def named_points(
     axes.margins(0.05, 0.12)
     for name, x, y in points:
         side = -1 if x > axes.dataLim.intervalx.mean() else 1
-        text, families = drawable(*wrapped(name, 32, 1))
-        label = axes.annotate(text, (x, y), (6 * side, -8 * side), textcoords="offset points")
+        words, families = drawable(*wrapped(name, 32, 1))
+        label = axes.annotate(words, (x, y), (6 * side, -8 * side), textcoords="offset points")
         label.set(fontsize=8, color=MUTED, parse_math=False, family=families)
         label.set(ha="left" if side > 0 else "right", va="center")
     style_axes(axes, xlabel, ylabel).locator_params(axis="x", nbins=4)
     return figure
 
 
-def drawing_figure(drawing: Drawing) -> Figure:
-    """The drawing at its natural size."""
+def drawing_figure(drawing: Drawing, *, quick: bool = False) -> Figure:
+    """The drawing at its natural size. A `quick` one is only for saving as it is, in pixels."""
     figure = new_figure(drawing.width / 72, drawing.height / 72, fit=False)
     flipped = Affine2D().scale(1 / drawing.width, -1 / drawing.height).translate(0, 1)
     transform = flipped + figure.transFigure
@@ -101,11 +101,11 @@ def drawing_figure(drawing: Drawing) -> Figure:
     figure.add_artist(PatchCollection(outlines, match_original=True, transform=transform))
     for shape in drawing.shapes:
         if isinstance(shape, Text):
-            text, families = drawable(printable(shape.text))
-            figure.text(
+            words, families = drawable(printable(shape.text))
+            label = (QuickText if quick else text.Text)(
                 shape.x,
                 shape.y + BASELINE * shape.size,
-                text,
+                words,
                 transform=transform,
                 ha={"start": "left", "middle": "center", "end": "right"}[shape.anchor],
                 color=shape.colour,
@@ -115,6 +115,8 @@ def drawing_figure(drawing: Drawing) -> Figure:
                 parse_math=False,
                 usetex=False,
             )
+            label.set_figure(figure)
+            figure.texts.append(label)
     return figure
 
 

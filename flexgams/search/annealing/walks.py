@@ -58,7 +58,7 @@ class WalkResult:
 def _workspace(instance: Instance, samples: int) -> tuple[Any, Any, Any]:
     """Part, blocks and probes. The first critical points are the extremes of the loads."""
     points, periods = instance.points, len(instance.points.cases)
-    blocks = records.Block.zeros(samples + periods + 1 + records.CRITICAL * instance.uncertain)
+    blocks = records.Block.sparse(samples + periods + 1 + records.CRITICAL * instance.uncertain)
     probes = records.Probes.new()
     probes.test_below = math.inf
     loads = instance.corner_states["load"][:, : instance.streams]
