@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import flexgams
+from flexgams.core.threads import available_cores
 
 INNER = "from flexgams.numerics.jit import compiled\n@compiled\ndef inner():\n    return {}\n"
 MIDDLE = "from flexgams.inner import (\n    inner,\n)\n"
@@ -31,9 +32,9 @@ def package(tmp_path):
     return folder
 
 
-def value_and_cache_hits(package, **variables):
+def value_and_cache_hits(package, run=RUN, **variables):
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
-    command = [sys.executable, "-B", "-c", RUN]
+    command = [sys.executable, "-B", "-c", run]
     return subprocess.check_output(command, cwd=package.parent, env=environment, text=True).split()
 
 
@@ -57,3 +58,23 @@ def test_kernels_run_without_a_writable_cache_folder(package):
     nowhere = dict.fromkeys(("NUMBA_CACHE_DIR", "HOME", "XDG_CACHE_HOME"), str(blocked))
     assert value_and_cache_hits(package, **nowhere) == ["10", "0"]
     assert not list(package.parent.rglob("*.nbi"))
+
+
+BESIDE = """
+from flexgams.inner import inner
+from flexgams.job import job, outer
+from flexgams.numerics.aside import aside
+with aside(job, beside=inner) as helper:
+    inner()
+    helper.wait()
+print(outer(), len(outer.stats.cache_hits))
+"""
+
+
+@pytest.mark.skipif(available_cores() < 2, reason="needs a second core")
+def test_a_second_process_compiles_only_while_the_first_has_to(package):
+    (package / "job.py").write_text("from flexgams.outer import outer\ndef job():\n    outer()\n")
+    assert value_and_cache_hits(package, BESIDE) == ["10", "1"]
+    for file in package.rglob("outer.*.nb?"):
+        file.unlink()
+    assert value_and_cache_hits(package, BESIDE) == ["10", "0"]

@@ -9,11 +9,13 @@ from flexgams import Follows, Segment, Split, Stream, Utility
 from flexgams.audit.rules import passes
 from flexgams.core.clock import Deadline
 from flexgams.core.tolerances import FEASIBLE, INDEX_RESOLUTION
+from flexgams.io import as_plant
 from flexgams.model.network import Model
 from flexgams.prove.flexibility import flexibility
 from flexgams.prove.general.covering import CellProof
 from flexgams.prove.general.prover import GeneralProver
 from flexgams.prove.general.region import MOST_CUTS, Region, cuts_around, highest
+from flexgams.prove.part_bounds import PartBounds
 from flexgams.solve.general import GeneralSolver
 from flexgams.solve.local import evaluate, local_workspace
 from flexgams.solve.operator import Operator
@@ -149,6 +151,52 @@ def test_every_point_that_a_rule_cuts_away_works(seed, monkeypatch):
                 evaluate(solver.rules, work, work.no_slope)
                 assert solver.miss(whole, work.value[solver.rules.outputs][None]) <= 2 * FEASIBLE
     assert removed > 50
+
+
+def assert_failures_are_kept(problem, network, delta, steps=20):
+    """Follow points that fail down through the cells. Returns the most cuts that one cell had."""
+    solver, most = max(Operator(problem, network).solvers, key=lambda s: len(s.model.units)), 0
+    prover = GeneralProver(solver)
+    points = prover.worst(delta, Deadline())
+    failing = points[solver.violation(points) > 2 * FEASIBLE][:2]
+    assert len(failing)
+    for point in failing:
+        proof = prover.proof(delta)
+        proof._try = lambda points: None
+        while proof.cells < steps and not proof.obstacle:
+            kept = [c for c in proof._open if holds(c.region, point[None, proof._dimensions])[0]]
+            assert kept
+            proof._open, most = [], max(most, len(kept[0].region.cuts))
+            with np.errstate(all="ignore"):
+                proof._examine(kept[0], Deadline())
+    return most
+
+
+@pytest.mark.parametrize("seed", [0, 1, 7])
+def test_with_many_parameters_no_rule_cuts_away_a_point_that_just_fails(seed):
+    features = ("segments", "free", "shells", "no bypass", "exponent", "rf")
+    problem, network, _ = random_plant(seed, features, parameters=10)
+    upper = flexibility(problem, network, repairs=False).upper
+    assert_failures_are_kept(problem, network, 1.01 * upper, steps=10)
+
+
+def test_a_free_split_with_35_parameters_is_proven_near_its_limit_and_not_beyond(shared):
+    files = (shared / "large" / f"crude35free{part}.json" for part in ("", ".network"))
+    problem, network = as_plant(*files)
+    assert assert_failures_are_kept(problem, network, 1.84) > 1
+    (solver,) = Operator(problem, network).solvers
+    proof = GeneralProver(solver).proof(1.72)
+    proof.run(Deadline())
+    assert proof.proven
+
+
+def test_a_far_index_is_sought_in_strides():
+    problem, network = boiler(bypass="none")
+    (solver,) = Operator(uncertain(problem, {"C.flow": 0.01, "H.supply": 1}), network).solvers
+    bounds = PartBounds(solver, Deadline())
+    bounds.search(1.0, 1.0)
+    bounds.search(4.0, 4.0)
+    assert list(bounds._searched) == [1.0, 1.5, 2.25, 3.375, 4.0]
 
 
 def recorded(owner, name, monkeypatch):

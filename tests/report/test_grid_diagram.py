@@ -275,3 +275,20 @@ def test_numbers_and_names_as_text():
     assert [percent(share) for share in (0, 1e-4, 0.9999, 1)] == ["0 %", "<1 %", ">99 %", "100 %"]
     assert "".join(wrapped("x" * 59 + "y", 22, 3)) == "x" * 59 + "y"
     assert wrapped("A very long name, number 12", 11, 1) == ["A ver…er 12"]
+
+
+@pytest.mark.parametrize("anchor", ["start", "middle", "end"])
+@pytest.mark.parametrize("words", ["Residue 3,508 m²", "Сырьё ▼", " "])
+def test_quick_text_has_the_same_place_and_weight(words, anchor):
+    def ink(quick):
+        text = Text(120, 15, words, anchor=anchor, bold=anchor == "end")
+        drawing = Drawing(240, 30, (ShapeGroup((text,)),), "")
+        canvas = FigureCanvasAgg(drawing_figure(drawing, quick=quick))
+        canvas.figure.set_dpi(288)
+        canvas.draw()
+        dark = np.argwhere(np.asarray(canvas.buffer_rgba())[..., 0] < 128)
+        return len(dark), *(np.percentile(dark, [0, 100], axis=0).ravel() if len(dark) else ())
+
+    (count, *box), (usual_count, *usual_box) = ink(True), ink(False)
+    assert count == pytest.approx(usual_count, rel=0.15)
+    assert box == pytest.approx(usual_box, abs=6)

@@ -3,16 +3,20 @@
 import math
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
 from random_plants import EQUIPMENT, FEATURES, random_plant
+from small_cases import routed
 
+from flexgams import Split, read_problem
 from flexgams.data.costing.capital import capital_cost
 from flexgams.data.costing.changes import changes
 from flexgams.data.costs import CostLaw, MatchCost
 from flexgams.data.network import Network
 from flexgams.data.values import NO_UNITS, cases
+from flexgams.model.network import Model
 from flexgams.search.annealing.walks import PartSizer
 from flexgams.search.building import assemble, build
 from flexgams.search.instance import Instance
@@ -20,6 +24,7 @@ from flexgams.search.points import cost_samples
 from flexgams.search.topology.existing import Scope
 from flexgams.search.topology.given import parts_of
 from flexgams.solve.operator import Operator
+from flexgams.solve.studies.costing import costing
 from flexgams.uncertainty.factors import Period
 
 SEEDS = range(8)
@@ -104,3 +109,20 @@ def test_the_search_and_the_model_agree(job, version):
     assert len(excess) >= max(len(SEEDS) / 2, len(searched) - 1)
     assert -2e-3 < excess.min() <= excess.max() < 1e-2
     assert np.sum(excess > 2e-3) <= 1
+
+
+def test_a_branch_that_is_nearly_shut_at_some_samples_does_not_spoil_the_sizing():
+    """The heater beside the exchangers is needed only at some points."""
+    problem = read_problem(Path(__file__).parents[2] / "benchmarks/records/zirngast2018.json")
+    units = {"A": ("H1", "C2", 1), "B": ("H3", "C2", 1), "W": ("H3", "CU", 1), "S": ("HU", "C2", 1)}
+    routes = {"H1": ("A",), "H3": ("W", "B"), "C2": (Split((("B", "A"), ("S",)), "free"),)}
+    network = routed(units, routes)
+    problem = Model(problem, network).part(list(routes)).model.problem
+    instance, costs = Instance(problem, routed=True), []
+    (part,) = parts_of(instance, network, {})
+    for seed in range(4):
+        samples = cost_samples(problem, seed)
+        sizing = PartSizer(instance, samples, samples[:0]).size(part)
+        built = assemble(instance, [build(instance, part, sizing)])[0]
+        costs += [sizing.cost, costing(problem, built, samples=1024, seed=0, distribution="normal")[0].expected_tac]
+    assert max(costs) < 1.004 * min(costs)
