@@ -68,7 +68,7 @@ class RuleTrial:
     """What a rule showed. Unless it `works`, all that it leaves unproven is kept by one of `cuts`.
 
     `miss` is about the most by which it can miss a row. `terms` are the inequalities' forms, and
-    `weights` say how much each of them binds. They mean little unless the equations `are_solved`.
+    `weights` say how much each of them binds. They mean little if it `is_lost` in its equations.
     """
 
     works: bool
@@ -79,7 +79,7 @@ class RuleTrial:
     rule: Floats
     tangent: _Tangent
     play: Floats
-    are_solved: bool = True
+    is_lost: bool = False
 
     @property
     def corners(self) -> Floats:
@@ -167,8 +167,8 @@ class AffineRules:
         if least < HOPELESS:
             return RuleTrial(False, least, cuts, terms, weights, rule, tangent, play)
         works = 0 < solved <= FEW_EQUATIONS and self._works_by_faces(region, *first, off)
-        miss = float(np.fmin(off.sum(), HOPELESS))
-        return RuleTrial(works, miss, cuts, terms, weights, *first, 0 * play, are_solved=False)
+        is_lost, miss = not off.sum() < 0.1 * miss, float(np.fmin(max(off.sum(), miss), HOPELESS))
+        return RuleTrial(works, miss, cuts, terms, weights, *first, 0 * play, is_lost)
 
     def _yielding_fit(
         self,
@@ -272,7 +272,7 @@ class AffineRules:
         """
         terms, weights = trial.terms[:, 1:], trial.weights
         counts = np.append(weights @ np.abs(trial.tangent.coupling), weights)
-        if not trial.are_solved:
+        if trial.is_lost:
             counts[:], weights = np.arange(len(counts)) < trial.tangent.solved, 0 * weights
         errors = []
         middle = region.middle

@@ -119,7 +119,7 @@ class CellProof:
         urgency = -float(np.nan_to_num(here.violation[0]))
         for part in parts:
             s = (part.point(part.middle) - region.centre) / np.maximum(region.radius, 1e-300)
-            inherited = (trial.rule @ np.append(1, s), idle) if trial.are_solved else None
+            inherited = None if trial.is_lost else (trial.rule @ np.append(1, s), idle)
             self._push([_Cell((urgency, 0), part, here, cell.widths, inherited, in_a_row)])
 
     def _best_trial(self, cell: _Cell, here: Solved) -> tuple[RuleTrial, Bools]:
