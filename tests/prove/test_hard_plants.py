@@ -155,13 +155,13 @@ def test_every_point_that_a_rule_cuts_away_works(seed, monkeypatch):
 
 def assert_failures_are_kept(problem, network, delta, steps=20):
     """Follow points that fail down through the cells. Returns the most cuts that one cell had."""
-    solver, most = max(Operator(problem, network).solvers, key=lambda s: len(s.model.units)), 0
-    prover = GeneralProver(solver)
-    points = prover.worst(delta, Deadline())
-    failing = points[solver.violation(points) > 2 * FEASIBLE][:2]
-    assert len(failing)
-    for point in failing:
-        proof = prover.proof(delta)
+    failing, most = [], 0
+    for solver in Operator(problem, network).solvers:
+        points = GeneralProver(solver).worst(delta, Deadline())
+        failing += [(solver, point) for point in points[solver.violation(points) > 2 * FEASIBLE]]
+    assert failing
+    for solver, point in failing[:2]:
+        proof = GeneralProver(solver).proof(delta)
         proof._try = lambda points: None
         while proof.cells < steps and not proof.obstacle:
             kept = [c for c in proof._open if holds(c.region, point[None, proof._dimensions])[0]]

@@ -124,5 +124,8 @@ def test_a_branch_that_is_nearly_shut_at_some_samples_does_not_spoil_the_sizing(
         samples = cost_samples(problem, seed)
         sizing = PartSizer(instance, samples, samples[:0]).size(part)
         built = assemble(instance, [build(instance, part, sizing)])[0]
-        costs += [sizing.cost, costing(problem, built, samples=1024, seed=0, distribution="normal")[0].expected_tac]
+        costs += [
+            sizing.cost,
+            costing(problem, built, samples=1024, seed=0, distribution="normal")[0].expected_tac,
+        ]
     assert max(costs) < 1.004 * min(costs)

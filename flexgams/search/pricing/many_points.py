@@ -21,6 +21,8 @@ NEARLY_SHUT = 0.02
 """The fraction below which a branch's temperatures are a ratio of two small, unsettled numbers."""
 PENALTY = 3.0
 """Heat that a sample passes but cannot is charged at this multiple of the utilities' prices."""
+WHOLE_MISS = 10.0
+"""Kelvin by which an approach must be missed for all of the unit's heat to be charged."""
 
 
 @inner
@@ -121,7 +123,7 @@ def _assess(data: Data, part: PartModel, block: Block) -> tuple[float, float]:
         if not (pays and m <= r < 3 * m):
             miss = max(miss, kelvin)
         elif kelvin > 0:
-            astray += block.value[r % m] * part.scale[r % m]
+            astray += min(kelvin / WHOLE_MISS, 1.0) * block.value[r % m] * part.scale[r % m]
     for u in range(part.sized):
         spare = block.value[part.rows + u] + block.residual[part.rows + u]
         need = (
