@@ -46,8 +46,8 @@ FIGURE_SECONDS, DIAGNOSIS_SECONDS, BOUND_SECONDS = 1.5, 3.0, 8.0
 APPRAISAL_SHARE, BOUND_SHARE, CLOSING_SHARE = 0.055, 0.15, 0.1
 """Of the time: for the existing network's verdict; for the lower bound, which is found beside the
 search; and for dropping controls and closing the index."""
-INDEX_SECONDS = 6.0
-"""More for a revamp, whose index lies further from 1 and takes longer to find."""
+INDEX_SECONDS, INDEX_SHARE = 16.0, 0.28
+"""At most so much more for a revamp, whose index lies further from 1 and takes longer to find."""
 MOST_NAMED = 8
 ROUTES = (
     "This search was stage-wise. --model routes also tries splits that are not isothermal, several "
@@ -85,7 +85,7 @@ def design_network(
     best = _tidied(appraisal, best, starts, checked_by.share(0.3))
     controls = None
     if request.is_whole and request.model == "routes" and best.proof == "box":
-        dropped_by = checked_by.share(0.0 if end.interrupted else 0.2 if request.existing else 0.4)
+        dropped_by = checked_by.share(0.0 if end.interrupted else 0.12 if request.existing else 0.4)
         best, controls = hand_over(request, effort, best, dropped_by)
     validate_network(request.problem, best.network)
     if broken := broken_rules(request, best):
@@ -219,7 +219,7 @@ def _check(
 ) -> Findings:
     """An independent check. If it has too little time for its proof, the search's stands."""
     left, network = min(end.left, CHECK_LIMIT), request.stated(best.network)
-    seconds = max(0.15 * left, 0.5), max(0.85 * left, 0.5), max(0.2 * left, 0.3)
+    seconds = max(0.15 * left, 0.5), max(0.85 * left, 0.5), max(0.15 * left, 0.3)
     result = examine(request.problem, network, command, seconds, effort.seed, effort.workers)
     verdict = result.flexibility
     if not request.is_whole or best.proof != "box":
@@ -262,7 +262,8 @@ def _search_deadline(request: Request, checked_by: Deadline) -> Deadline:
         seconds = min(CLOSING_SHARE * end.left, CHECK_LIMIT)
         if request.is_certain:
             return end.sooner(seconds / 4)
-        return end.sooner(seconds + min(seconds, INDEX_SECONDS) * (request.existing is not None))
+        more = min(INDEX_SHARE * end.left, INDEX_SECONDS) * (request.existing is not None)
+        return end.sooner(seconds + more)
     return end
 
 

@@ -75,9 +75,12 @@ def _approach(parts: list[PartBounds], lower: float, goal: float, deadline: Dead
     """
     steps = [goal * (1 - gap) for gap in GAPS]
     for step in [step for step in steps if step > lower + INDEX_RESOLUTION] + [goal]:
-        prove_all(parts, step, deadline.share(1.0 if step == goal else 0.85))
+        prove_all(parts, step, by := deadline.share(1.0 if step == goal else 0.85))
         if backing(parts, step) != "box":
             break
+        prove_all(parts, goal, deadline.within(by.elapsed))  # it may be hardly any harder
+        if backing(parts, goal) != "sampled":
+            return True
     if backing(parts, step) != "sampled":
         return True
     low, high = min(part.proven for part in parts), step

@@ -48,6 +48,7 @@ class PartBounds:
         self.critical = solver.box.nominal
         self.doubts: list[str] = []
         self._steps: tuple[float, ...] = STEPS_BEYOND
+        self._patience = 5 * QUICK_TRY  # for a step beyond; it doubles whenever it was too short
         self._searched: dict[float, tuple[Floats, Floats]] = {}
         self._proofs: dict[float, BoxProof] = {}
         nominal = solver.violation(self.critical[None])[0]
@@ -167,11 +168,11 @@ class PartBounds:
             if scale * length >= self.upper or self._overtime.passed:
                 return
             point = self.solver.box.point(direction, scale)
-            self.solver.deadline = self.deadline.within(QUICK_TRY if not step else 5 * QUICK_TRY)
+            self.solver.deadline = self.deadline.within(self._patience if step else QUICK_TRY)
             violation = self.solver.refute(point[None])[0]
             self.solver.deadline = self.deadline
             if violation > 0.98 * FEASIBLE:
                 self.upper, self.critical = float(scale * length), point
             if not np.isnan(violation):
                 return
-            self._steps = STEPS_BEYOND[1:]
+            self._steps, self._patience = STEPS_BEYOND[1:], self._patience * (2 if step else 1)

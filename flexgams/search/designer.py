@@ -109,7 +109,9 @@ class Search:
         if self.catalogue.flaws(self.best):
             return Outcome(Status.FAILED)
         is_settled, self._chosen = self.best.keys() == self._chosen, set(self.best)
-        if self._answer and self._must_wait(is_settled) and self.best.keys() - self.prover.proven:
+        if rival := self._rival_of_slow_best():
+            self.best = rival
+        elif self._answer and self._must_wait(is_settled) and self.best.keys() - self.prover.proven:
             self._is_waiting, safe = True, self.cheapest(self.instance.caps, 2, self._is_easy)
             if self.catalogue.flaws(safe) or self.catalogue.tac(safe) >= self._answer.objective:
                 return self._answer
@@ -119,8 +121,18 @@ class Search:
     def _outcome(self) -> Outcome[Network]:
         return Outcome(Status.SOLVED, self.prover.network(self.best), self.catalogue.tac(self.best))
 
+    def _rival_of_slow_best(self) -> Sized:
+        """Where a proof has stayed open, a network without that part goes first if it is close."""
+        catalogue, slow = self.catalogue, self.prover.slow - self.prover.proven.keys()
+        if self._answer is None or slow.isdisjoint(self.best):
+            return {}
+        rival = self.cheapest(self.instance.caps, 2, lambda part: part not in slow)
+        halfway = (catalogue.tac(self.best) + self._answer.objective) / 2
+        is_sound = slow.isdisjoint(rival) and not catalogue.flaws(rival)
+        return rival if is_sound and catalogue.tac(rival) < halfway else {}
+
     def _is_easy(self, part: Part) -> bool:
-        """Whether its proof is done, or may be short. Free splits make it 100 times as long."""
+        """Whether its proof is done, or may be short. Free splits make it ten times as long."""
         is_slow = part in self.prover.slow or (self.instance.sets_fractions and part.has_split)
         return part in self.prover.proven or not is_slow
 

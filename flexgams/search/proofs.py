@@ -61,7 +61,7 @@ class Prover:
         waiting = sorted(sizings.keys() - self.proven, key=lambda part: (len(part.codes), part))
         verdicts = [
             self._verify(
-                part, sizings[part], deadline.share(min(2 / (len(waiting) - done), 1.0)), is_quick
+                part, sizings[part], deadline.share(2 / (len(waiting) + 1 - done)), is_quick
             )
             for done, part in enumerate(waiting)
         ]

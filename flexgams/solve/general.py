@@ -7,6 +7,7 @@ import numpy as np
 
 from flexgams.audit.operation import free_splits
 from flexgams.core.arrays import Floats
+from flexgams.core.clock import now
 from flexgams.core.tolerances import FEASIBLE, REFUTED
 from flexgams.data.misses import Rule
 from flexgams.data.network import Network
@@ -16,7 +17,7 @@ from flexgams.model.program import SOLVABLE
 from flexgams.model.rules import RuleWriter
 from flexgams.solve.by_audit import least_miss
 from flexgams.solve.convex import ConvexSolver
-from flexgams.solve.exhaustive import FOUND, NONE_EXISTS
+from flexgams.solve.exhaustive import FOUND, GAVE_UP, NONE_EXISTS
 from flexgams.solve.part_solver import PartSolver, ranked_limits
 from flexgams.solve.points import SUSPECT, Solved, multipliers, solve_rules, unsolved
 from flexgams.solve.restricted import is_restrictable, unrestricted, with_fractions
@@ -30,9 +31,11 @@ SAVING_SEARCH = 3
 """The budgets that a thorough search spends on a cheaper operation."""
 SAVING_WITH_PHASE_CHANGE = 1
 """The same where shells hold a phase change. Their bounds are too loose to end the search early."""
+SHUT = 1e-3
+"""The fraction below which a branch counts as shut."""
 LEAST_BUDGET = 20
 LONGEST_SEARCH = 20
-"""A second opinion may take so many budgets, and one for each second that is left."""
+"""A second opinion may take so many budgets, as far as there is time for them."""
 
 
 class GeneralSolver(PartSolver):
@@ -53,6 +56,7 @@ class GeneralSolver(PartSolver):
         changes_phase = any(any(unit.phase_changes) for unit in model.units)
         self._saving = SAVING_WITH_PHASE_CHANGE if changes_phase else SAVING_SEARCH
         self._was_misled = False  # by a local optimum
+        self._pace = 1.0  # budgets in a second, or more once a search has shown that
 
     def first_opinion(self, points: Floats, cheapest: bool) -> tuple[Floats, Floats]:
         return self._opinion(points, cheapest, self._budget(1))
@@ -114,7 +118,11 @@ class GeneralSolver(PartSolver):
                 solution.violation[suspects[done:]] = np.nan
                 break
             again = Solved._make(column[rows] for column in solution)
+            began = now()
             again = solve_rules(self.rules, points[rows], again, cheapest=cheapest, budget=budget)
+            if budget >= self.budget / 4 and (again.searched == GAVE_UP).all():
+                pace = len(rows) * budget / self.budget / max(now() - began, 1e-3)
+                self._pace = min(max(0.8 * pace, 1.0), LONGEST_SEARCH)
             for column, searched in zip(solution, again, strict=True):
                 column[rows] = searched
             done += count  # then as many as there is time for if all are hard
@@ -131,7 +139,26 @@ class GeneralSolver(PartSolver):
                 chunks.append(unsolved(self.rules, len(rows), start))
             else:
                 chunks.append(solve_rules(self.rules, rows, start, cheapest=cheapest))
-        return Solved(*map(np.concatenate, zip(*chunks, strict=True)))
+        solution = Solved(*map(np.concatenate, zip(*chunks, strict=True)))
+        if cheapest and not patience.passed:
+            self._reopen(points, solution)
+        return solution
+
+    def _reopen(self, points: Floats, solution: Solved) -> None:
+        """A descent never opens a shut branch. So points with one start again from the operation of
+        most margin, and if some gain by that, the rest from the operation that gained most."""
+        shares = solution.outputs[:, len(self.model.units) : len(self.model.controls)]
+        rows = np.flatnonzero((solution.violation <= SUSPECT) & (shares < SHUT).any(axis=1))
+        start = self._safest
+        for _ in range(2 if len(rows) else 0):
+            again = solve_rules(self.rules, points[rows], start, cheapest=True)
+            gains = np.where(again.violation <= SUSPECT, solution.cost[rows] - again.cost, 0.0)
+            if not (is_better := gains > FEASIBLE).any():
+                return
+            for column, found in zip(solution, again, strict=True):
+                column[rows[is_better]] = found[is_better]
+            start = Solved._make(column[[gains.argmax()]] for column in again)
+            rows = rows[~is_better]
 
     @cached_property
     def restricted(self) -> Network:
@@ -151,7 +178,8 @@ class GeneralSolver(PartSolver):
         return ConvexSolver(Model(self.model.problem, self.restricted, strict=True))
 
     def _budget(self, most: float) -> int:
-        return max(int(self.budget * min(max(self.deadline.left, 1 / 8), most)), LEAST_BUDGET)
+        budgets = min(max(self._pace * self.deadline.left, 1 / 8), most)
+        return max(int(self.budget * budgets), LEAST_BUDGET)
 
     def _opinion(self, points: Floats, cheapest: bool, budget: int) -> tuple[Floats, Floats]:
         model, rest = self.model, np.full(len(points), True)

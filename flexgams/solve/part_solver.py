@@ -44,6 +44,7 @@ class PartSolver(ABC):
         self.failures = 0  # points without an answer
         self.overruled = 0  # first answers that proved wrong
         self._kept: dict[bytes, tuple[float, Floats]] = {}
+        self._failed_second: set[bytes] = set()  # points at which the second method shows a failure
 
     @abstractmethod
     def first_opinion(self, points: Floats, cheapest: bool) -> tuple[Floats, Floats]:
@@ -101,6 +102,8 @@ class PartSolver(ABC):
 
     def disproves(self, point: Floats) -> bool:
         """Whether the second method operates, with room to spare, a point that is said to fail."""
+        if point.tobytes() in self._failed_second:
+            return False
         works = self._audited_second(point, False)[0] < self.clear_miss
         self.overruled += works
         return works
@@ -112,6 +115,7 @@ class PartSolver(ABC):
     def _audited_second(self, point: Floats, cheapest: bool) -> tuple[float, Floats]:
         violation, controls = self.second_opinion(point, cheapest)
         if self._audit_agrees(point, np.array(violation), controls):
+            self._failed_second.update([point.tobytes()] if violation > FEASIBLE else [])
             return violation, controls
         return np.nan, np.full(len(controls), np.nan)
 

@@ -24,6 +24,7 @@ class Solved(NamedTuple):
     """By point. `searched` is what the exhaustive search came to, if there was one."""
 
     violation: Floats
+    cost: Floats
     outputs: Floats
     decisions: Floats
     idle: Bools
@@ -37,7 +38,7 @@ def _keep(rules: Rules, work: Local, solved: Solved, point: int) -> None:
         is_stale |= work.value[rules.tape.inputs[rules.parameters + j]] != work.z[j]
     if is_stale:
         evaluate(rules, work, work.no_slope)
-    solved.violation[point] = work.score[VIOLATION]
+    solved.violation[point], solved.cost[point] = work.score[VIOLATION], work.score[COST]
     for k in range(len(rules.outputs)):
         solved.outputs[point, k] = work.value[rules.outputs[k]]
     for j in range(len(work.z)):
@@ -85,6 +86,7 @@ def solve_each(
 def unsolved(rules: Rules, count: int, start: Solved | None) -> Solved:
     """So many points without an answer, each with the decisions to start from."""
     solved = Solved(
+        np.full(count, np.nan),
         np.full(count, np.nan),
         np.full((count, len(rules.outputs)), np.nan),
         np.empty((count, len(rules.start))),

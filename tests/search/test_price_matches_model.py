@@ -28,6 +28,7 @@ from flexgams.solve.studies.costing import costing
 from flexgams.uncertainty.factors import Period
 
 SEEDS = range(8)
+ZIRNGAST = Path(__file__).parents[2] / "benchmarks" / "records" / "zirngast2018.json"
 LIMITS = "limit", "limited bypass"
 ALL_FEATURES = {
     "version 2": FEATURES,
@@ -113,7 +114,7 @@ def test_the_search_and_the_model_agree(job, version):
 
 def test_a_branch_that_is_nearly_shut_at_some_samples_does_not_spoil_the_sizing():
     """The heater beside the exchangers is needed only at some points."""
-    problem = read_problem(Path(__file__).parents[2] / "benchmarks/records/zirngast2018.json")
+    problem = read_problem(ZIRNGAST)
     units = {"A": ("H1", "C2", 1), "B": ("H3", "C2", 1), "W": ("H3", "CU", 1), "S": ("HU", "C2", 1)}
     routes = {"H1": ("A",), "H3": ("W", "B"), "C2": (Split((("B", "A"), ("S",)), "free"),)}
     network = routed(units, routes)
@@ -129,3 +130,18 @@ def test_a_branch_that_is_nearly_shut_at_some_samples_does_not_spoil_the_sizing(
             costing(problem, built, samples=1024, seed=0, distribution="normal")[0].expected_tac,
         ]
     assert max(costs) < 1.004 * min(costs)
+
+
+def test_the_model_opens_a_branch_that_is_shut_at_the_nominal_point():
+    """The cooler beside A pays at about half of the samples. The search's sizing finds that."""
+    problem = read_problem(ZIRNGAST)
+    units = {"A": ("H4", "C1", 323.2), "B": ("H5", "C1", 242.7), "D": ("H6", "C1", 129.3)}
+    units |= {"V": ("H4", "CU", 26.9), "W": ("H6", "CU", 20.8), "S": ("HU", "C1", 76.9)}
+    routes = {"H4": (Split((("A",), ("V",)), "free"),), "H5": ("B",), "H6": ("W", "D")}
+    routes["C1"] = (Split((("A",), ("D", "B")), "free"), "S")
+    model = Model(problem, routed(units, routes)).part(list(routes)).model
+    instance, samples = Instance(model.problem, routed=True), cost_samples(model.problem, 0)
+    (part,) = parts_of(instance, model.network, {})
+    found = costing(model.problem, model.network, samples=1024, seed=0, distribution="normal")[0]
+    sized = PartSizer(instance, samples, samples[:0]).size(part).cost
+    assert found.expected_tac == pytest.approx(sized, rel=1e-3)
