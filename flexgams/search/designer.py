@@ -1,7 +1,7 @@
 """The search as the adaptive method sees it: a round of walks, and then the best network."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from statistics import mean, median
@@ -31,6 +31,8 @@ LEAST_BARRIER = 0.05
 """In the cost of a typical unit."""
 PROOF_SHARE = 0.35
 """Of the time so far. While proofs have taken more, walks go on and a better network waits."""
+SETTLED = 0.2
+"""A round that gains less than this share of what a proof would gain is a time for that proof."""
 QUICK_PROOF = 0.1
 """Of a proof's time, for a simpler network that stands in while the best one waits."""
 PATIENCE = 3
@@ -70,7 +72,7 @@ class Search:
         self._has_begun = self._has_failed = self._is_waiting = False
         self._clock, self._proof_seconds = Deadline(), 0.0
         self._next_choice = Deadline(0.0)
-        self._chosen: set[Part] = set()
+        self._chosen = math.inf  # the cost of the last round's best network
         self._answer: Outcome[Network] | None = None
 
     @property
@@ -108,12 +110,15 @@ class Search:
 
         if self.catalogue.flaws(self.best):
             return Outcome(Status.FAILED)
-        is_settled, self._chosen = self.best.keys() == self._chosen, set(self.best)
+        before, self._chosen = self._chosen, self.catalogue.tac(self.best)
+        at_stake = self._answer.objective - self._chosen if self._answer else 0.0
+        is_settled = before - self._chosen <= SETTLED * at_stake
         if rival := self._rival_of_slow_best():
             self.best = rival
         elif self._answer and self._must_wait(is_settled) and self.best.keys() - self.prover.proven:
             self._is_waiting, safe = True, self.cheapest(self.instance.caps, 2, self._is_easy)
-            if self.catalogue.flaws(safe) or self.catalogue.tac(safe) >= self._answer.objective:
+            is_easy = all(map(self._is_easy, safe)) and not self.catalogue.flaws(safe)
+            if not is_easy or self.catalogue.tac(safe) >= self._answer.objective:
                 return self._answer
             self.best = safe
         return self._outcome()
@@ -126,18 +131,23 @@ class Search:
         catalogue, slow = self.catalogue, self.prover.slow - self.prover.proven.keys()
         if self._answer is None or slow.isdisjoint(self.best):
             return {}
-        rival = self.cheapest(self.instance.caps, 2, lambda part: part not in slow)
+        tried = Counter(part.streams for part in slow)
+
+        def is_promising(part: Part) -> bool:
+            return self._is_easy(part) or (part not in slow and tried[part.streams] < 2)
+
+        rival = self.cheapest(self.instance.caps, 2, is_promising)
         halfway = (catalogue.tac(self.best) + self._answer.objective) / 2
         is_sound = slow.isdisjoint(rival) and not catalogue.flaws(rival)
         return rival if is_sound and catalogue.tac(rival) < halfway else {}
 
     def _is_easy(self, part: Part) -> bool:
         """Whether its proof is done, or may be short. Free splits make it ten times as long."""
-        is_slow = part in self.prover.slow or (self.instance.sets_fractions and part.has_split)
+        is_slow = part in self.prover.slow or (self.instance.sets_fractions and part.branchings)
         return part in self.prover.proven or not is_slow
 
     def _must_wait(self, is_settled: bool = True) -> bool:
-        """A long proof is for a network that has lasted a round, and gets a share of the time."""
+        """A long proof is for a cost that has all but settled, and gets a share of the time."""
         if self._answer is None or self.budget is not None or self._should_stop():
             return False
         has_time = self._proof_seconds <= PROOF_SHARE * self._clock.elapsed

@@ -16,6 +16,10 @@ from flexgams.search.topology.parts import Part, Sizing
 
 Sized = dict[Part, Sizing]
 
+BRANCH_TROUBLE, DUST_TROUBLE = 0.005, 0.03
+"""Shares of a typical unit's cost that a free branch, or a unit of next to no area, must save in a
+new design under uncertainty. They make its proof long, and a smaller saving is only noise."""
+
 
 class Catalogue:
     """`unit_cost`, that of a typical unit, is the scale for all differences in cost."""
@@ -62,7 +66,8 @@ class Catalogue:
         """The mean cost, with what the kernels leave out of it put back."""
         problem = self.instance.problem
         rewards = len(set(problem.required)) * self.instance.penalty
-        return self.score(sizings) + rewards + capital_cost(problem, self.instance.existing)
+        cost = self.score(sizings) - sum(self._trouble(*pair) for pair in sizings.items())
+        return cost + rewards + capital_cost(problem, self.instance.existing)
 
     def flaws(self, sizings: Mapping[Part, Sizing]) -> list[str]:
         """What keeps these parts from being an answer, short of their proof."""
@@ -97,9 +102,19 @@ class Catalogue:
     def _pruned(self, part: Part) -> list[Part]:
         sizing = self.size(part)
         pieces = without(self.instance, part, sizing.idle) if sizing.idle else []
-        if pieces and sum(self.size(p).cost for p in pieces) < sizing.cost + 1e-3 * self.unit_cost:
+        allowed = sizing.cost + self._trouble(part, sizing) + 1e-3 * self.unit_cost
+        if pieces and sum(self._cost(piece, self.size(piece)) for piece in pieces) < allowed:
             return [lean for piece in pieces for lean in self._pruned(piece)]
         return [part]
 
     def _cost(self, part: Part, sizing: Sizing) -> float:
-        return sizing.cost if self.prover.failures[part] < MOST_FAILURES else math.inf
+        is_hopeless = self.prover.failures[part] >= MOST_FAILURES
+        return math.inf if is_hopeless else sizing.cost + self._trouble(part, sizing)
+
+    def _trouble(self, part: Part, sizing: Sizing) -> float:
+        instance = self.instance
+        if instance.is_counted or not (instance.uncertain and instance.routed and sizing.areas):
+            return 0.0
+        has_dust = min(sizing.areas) < 1e-3 * max(sizing.areas)
+        branches = part.branchings * instance.sets_fractions
+        return self.unit_cost * (BRANCH_TROUBLE * branches + DUST_TROUBLE * has_dust)

@@ -41,9 +41,9 @@ class Part:
         return tuple(sorted(decode(code)[1:3] for code in self.real_codes))
 
     @cached_property
-    def has_split(self) -> bool:
-        """On routes."""
-        return any(decode_link(code, side)[1] for code in self.codes for side in (HOT, COLD))
+    def branchings(self) -> int:
+        """On routes, the branches beside the first of each split."""
+        return sum(decode_link(code, side)[1] % 2 for code in self.codes for side in (HOT, COLD))
 
     @cached_property
     def counts(self) -> tuple[int, int, int]:
