@@ -34,7 +34,8 @@ def refuse_swapped(fitted: Reconciliation, account: Account) -> None:
     after_swap = misfit - 2 * gaps * (pull[:, None] - pull)
     after_swap += gaps**2 * (diagonal[:, None] + diagonal - 2 * precision)
     if after_fault > SWAP_GAIN * max(after_swap.min(), 1.0):
-        pair = (account.columns[gauges.names[g]] for g in divmod(after_swap.argmin(), len(free)))
+        swapped = divmod(after_swap.argmin(), len(free))
+        pair = sorted(account.columns[gauges.names[g]] for g in swapped)
         raise InputError(
             f"{account.source}: the heat balances only close if {' and '.join(pair)} change "
             "places; check their names in the map"
