@@ -2,6 +2,7 @@
 
 import logging
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from matplotlib import font_manager, get_data_path
@@ -62,7 +63,8 @@ class QuickText(Text):
             np.concatenate([np.asarray(p.codes) for p in letters]),
         )
         x, y = self.get_transform().transform(self.get_position())
-        size, pen = renderer.points_to_pixels(float(self.get_fontsize())), renderer.new_gc()
+        size: Any = renderer.points_to_pixels(float(self.get_fontsize()))
+        pen = renderer.new_gc()
         pen.set_linewidth(0)
         pen.set_snap(False)
         place = Affine2D().scale(size).translate(x, round(y))

@@ -113,20 +113,25 @@ def _fit_pump(data: Data, states: States, part: PartModel, block: Block, at: int
 
 @inner
 def _rate_flows(data: Data, states: States, part: PartModel, means: Array[Block]) -> bool:
-    """Rate new units on branches whose share varies at their largest flow at the mean points."""
+    """Rate new units on branches whose share varies at their largest flow at the mean points.
+
+    One that has since got far more flow is rated anew, or its U would grow for nothing.
+    """
     is_news = False
     for u in range(part.sized):
         for side, i in enumerate((part.hot_at[u], part.cold_at[u])):
             node = part.node[u, side]
             is_free = data.free_fractions and part.fraction_at[node] >= 0
             varies = i < part.streams and (is_free or node != part.terminal[u, 2 * side + 1])
-            if varies and data.flow_matters[part.stream[i]] and not part.reference[u, side]:
-                largest, is_news = 1e-3, True
+            is_rated = part.kept_side[u, side] and data.old_flow[part.origin[u], side] > 0
+            if varies and data.flow_matters[part.stream[i]] and not is_rated:
+                largest = 1e-3
                 for b in range(len(means)):
                     evaluate(data, states, part, means[b])
                     flow = states[means[b].point[i], part.stream[i]].flow_factor
                     largest = max(largest, flow * branch_share(part, u, side))
-                part.reference[u, side] = largest
+                if largest > 1.25 * part.reference[u, side]:
+                    part.reference[u, side], is_news = largest, True
     return is_news
 
 
@@ -139,8 +144,8 @@ def fit_equipment(
     Unless it `is_final`, the blocks are the mean points.
     """
     is_news = False
-    if data.hydraulic and not is_final and (data.uncertain or data.periods > 1):
-        is_news = _rate_flows(data, states, part, blocks)
+    if data.hydraulic and not (is_final and data.samples) and (data.uncertain or data.periods > 1):
+        is_news = _rate_flows(data, states, part, blocks[: data.periods])
     if not (data.shell_area or data.hydraulic):
         return is_news
     for u in range(part.sized):
