@@ -3,7 +3,7 @@
     python benchmarks/design_first_run.py PROBLEM NETWORK [--baseline FOLDER]
 
 Each command starts with an empty cache of kernels, and is then run again. `design` makes a revamp
-in 10 s. FOLDER holds another version of the package, to be set beside this one. The output is a
+in 6 s. FOLDER holds another version of the package, to be set beside this one. The output is a
 Markdown table of wall times.
 """
 
@@ -33,7 +33,7 @@ def main() -> None:
     given = parser.parse_args()
     commands = {
         "check": [given.problem, given.network],
-        "design": [given.problem, "--existing", given.network, "--time-limit=10"],
+        "design": [given.problem, "--existing", given.network, "--time-limit=6"],
     }
     print("| Command | First, s | Second, s | Baseline: first | Second | Ratio of first runs |")
     print("| --- |" + " ---: |" * 5)

@@ -83,7 +83,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=120.0, help="of each proof")
     parser.add_argument("--plot", metavar="STEM", help="write STEM.png and STEM.svg")
     given, table = parser.parse_args(), []
-    measure(2, given.time_limit)  # loads the kernels
+    measure(5, given.time_limit)  # loads the kernels
     print("| Parameters | Fails at" + "".join(f" | {s:.0%}: s | Ratio" for s in SHARES) + " |")
     print("| ---: " * (2 + 2 * len(SHARES)) + "|")
     for count in given.counts:

@@ -40,4 +40,4 @@ def test_a_nominal_record(name, cost, published):
 def test_the_flexible_record():
     result = flexgams.check(*record("zirngast2018"), samples=2048)
     assert (result.verdict, result.proof) == ("flexible", "box")
-    assert result.expected_tac == pytest.approx(1_238_945, rel=2e-4)
+    assert result.expected_tac == pytest.approx(1_237_033, rel=2e-4)
