@@ -223,7 +223,7 @@ def test_cuts_and_their_bounds_hold_at_every_sample():
         s = (inside - region.centre) / region.radius
         rows = np.column_stack([np.ones(len(s)), s])
         forms = rng.normal(size=(3, 7)) - [1, 0, 0, 0, 0, 0, 0]
-        assert (rows @ forms.T <= highest(forms, region.cut)[0] + 1e-9).all()
+        assert (rows @ forms.T <= highest(forms, region.cut)[0] + 1e-12).all()
         parts = region.parts(cuts_around(forms, forms[:2, 1:] + rng.normal(size=(2, 6)) / 4))
         positive = inside[(rows @ forms.T > 0).any(axis=1)]
         assert np.any([holds(part, positive) for part in parts], axis=0).all() or not len(positive)
