@@ -115,7 +115,8 @@ class PartSolver(ABC):
     def _audited_second(self, point: Floats, cheapest: bool) -> tuple[float, Floats]:
         violation, controls = self.second_opinion(point, cheapest)
         if self._audit_agrees(point, np.array(violation), controls):
-            self._failed_second.update([point.tobytes()] if violation > FEASIBLE else [])
+            if violation > FEASIBLE:
+                self._failed_second.add(point.tobytes())
             return violation, controls
         return np.nan, np.full(len(controls), np.nan)
 

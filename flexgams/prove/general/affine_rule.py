@@ -67,13 +67,15 @@ class _Tangent:
 class RuleTrial:
     """What a rule showed. Unless it `works`, all that it leaves unproven is kept by one of `cuts`.
 
-    `miss` is about the most by which it can miss a row. `terms` are the inequalities' forms, and
-    `weights` say how much each of them binds. They mean little if it `is_lost` in its equations.
+    `kept` is their `Region.share`, and `miss` about the most by which it can miss a row. `terms`
+    are the inequalities' forms, and `weights` say how much each of them binds. They mean little if
+    it `is_lost` in its equations.
     """
 
     works: bool
     miss: float
     cuts: Floats
+    kept: float
     terms: Floats
     weights: Floats
     rule: Floats
@@ -115,7 +117,7 @@ class AffineRules:
         start = self._start if shifts else self._linearised
         rule, tangent, forms = start(region, at, decisions, rows)
         solved, anchor = tangent.solved, rule[self.fractions, 0]
-        errors, cuts, least = np.zeros(len(forms)), 0 * region.cut[None], HOPELESS
+        errors, cuts, kept, least = np.zeros(len(forms)), 0 * region.cut[None], 1.0, HOPELESS
         play = off = np.zeros(solved)
         for round_ in range(MOST_ROUNDS):
             before = errors[:solved].sum()
@@ -153,22 +155,24 @@ class AffineRules:
                 bounds[is_better] = leant[is_better]
             most, multiples = highest(bounds, region.cut)
             if (holds := most <= FEASIBLE).all():
-                return RuleTrial(True, miss, cuts, terms, weights, rule, tangent, play)
+                return RuleTrial(True, miss, cuts, kept, terms, weights, rule, tangent, play)
             least = min(least, most.max())
             failing = (bounds + multiples[:, None] * region.cut)[~holds]
             failing[:, 0] -= FEASIBLE
             aims = (weights @ terms)[None] if corners is None else corners
-            cuts = min(cuts, cuts_around(failing, aims[:, 1:]), key=region.share)
+            around = cuts_around(failing, aims[:, 1:])
+            if (share := region.share(around)) < kept:
+                cuts, kept = around, share
             if corners is None:
                 if round_ and miss > FEASIBLE:
                     break
-            elif region.share(cuts) < min(PROGRESS, 1.5 * region.share(corners)):
+            elif kept < min(PROGRESS, 1.5 * region.share(corners)):
                 break
         if least < HOPELESS:
-            return RuleTrial(False, least, cuts, terms, weights, rule, tangent, play)
+            return RuleTrial(False, least, cuts, kept, terms, weights, rule, tangent, play)
         works = 0 < solved <= FEW_EQUATIONS and self._works_by_faces(region, *first, off)
         is_lost, miss = not off.sum() < 0.1 * miss, float(np.fmin(max(off.sum(), miss), HOPELESS))
-        return RuleTrial(works, miss, cuts, terms, weights, *first, 0 * play, is_lost)
+        return RuleTrial(works, miss, cuts, kept, terms, weights, *first, 0 * play, is_lost)
 
     def _yielding_fit(
         self,
@@ -189,9 +193,8 @@ class AffineRules:
         if relief := relieved(
             region, lambda by: fit(forms - np.vstack([equations, by])), effects, fitted
         ):
-            return relief[0]._replace(
-                miss=fitted.miss, terms=fitted.terms, weights=fitted.weights
-            ), relief[1]
+            eased, corners = relief
+            return fitted._replace(change=eased.change, multiples=eased.multiples), corners
         if self.fractions.any():
             freer = fit(forms, LENIENCE)
             moves = np.abs(freer.change - fitted.change)[self.fractions]

@@ -109,7 +109,7 @@ class CellProof:
         if trial.works:
             self._unchecked.append(corners[0])
             return
-        kept, in_a_row = region.share(trial.cuts), cell.cuts_in_a_row + 1
+        kept, in_a_row = trial.kept, cell.cuts_in_a_row + 1
         if kept < PROGRESS and in_a_row <= MOST_CUTS_IN_A_ROW:
             parts = region.parts(trial.cuts)
         else:
@@ -129,12 +129,10 @@ class CellProof:
 
         def attempt(at: Floats, decisions: Floats, idle: Bools, shifts: bool = True) -> None:
             trials.append((rules.attempt(region, at, decisions, idle, shifts), idle))
-            trials.sort(key=lambda t: (not t[0].works, min(region.share(t[0].cuts), 1), t[0].miss))
+            trials.sort(key=lambda t: (not t[0].works, t[0].kept, t[0].miss))
 
         def is_stuck() -> bool:
-            return not (
-                trials and (trials[0][0].works or region.share(trials[0][0].cuts) < PROGRESS)
-            )
+            return not any(trial.works or trial.kept < PROGRESS for trial, _ in trials)
 
         if cell.inherited and rules.fractions.any():
             attempt(region.middle, *cell.inherited, shifts=False)
